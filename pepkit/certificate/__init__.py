@@ -1,5 +1,4 @@
-"""The certificate file and its checker: with `model` and `methods`, all that must be trusted.
+"""The certificate files: reading them into the kernel's data, and writing them.
 
-`checker` and `semidefinite` decide whether a proof holds; the rest reads, writes and words it.
 Nothing here imports a solver or computes with floats.
 """

@@ -7,17 +7,17 @@ from fractions import Fraction
 from typing import Any
 
 from pepkit.certificate import statement
-from pepkit.certificate.checker import Lemma, LowerProof, UpperProof, check_lower, check_upper
 from pepkit.certificate.fields import Field, format_document, parse_document
 from pepkit.certificate.lyapunov import document as for_all_n
 from pepkit.certificate.theorem import theorem_text
 from pepkit.errors import InputError, InvalidCertificate, LimitError
 from pepkit.exportable import Exportable
 from pepkit.files import PathLike, read_bytes, write_atomically
+from pepkit.kernel.bounds import Lemma, LowerProof, UpperProof, check_lower, check_upper
+from pepkit.kernel.linear import ZERO, Vector
+from pepkit.kernel.program import Program
 from pepkit.limits import MAX_CERTIFICATE_BYTES, MAX_VECTORS
 from pepkit.methods.method import Method
-from pepkit.model.linear import ZERO, Vector
-from pepkit.model.program import Program
 from pepkit.rationals import exact_text, to_fraction
 
 FORMAT = "pepkit-certificate"

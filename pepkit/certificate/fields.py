@@ -11,8 +11,8 @@ from typing import Any, NoReturn
 from flint import fmpq
 
 from pepkit.errors import InputError, LimitError, excerpt
+from pepkit.kernel.linear import Vector, sparse
 from pepkit.limits import MAX_CERTIFICATE_DIGITS, MAX_TOTAL_DIGITS
-from pepkit.model.linear import Vector, sparse
 from pepkit.rationals import parse
 
 _MAX_BRACKETS = 4_000_000

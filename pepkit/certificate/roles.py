@@ -1,11 +1,11 @@
 """The further points that a file may give a class, besides its samples."""
 
 from pepkit.errors import InvalidCertificate
+from pepkit.kernel.linear import ONE, combine
+from pepkit.kernel.program import Graph
 from pepkit.model.classes import BlockSmoothConvex, Linear, Partition
 from pepkit.model.classes.blocks import block_key
 from pepkit.model.joint import Joint
-from pepkit.model.linear import ONE, combine
-from pepkit.model.program import Graph
 from pepkit.model.rules import OperatorClass
 
 

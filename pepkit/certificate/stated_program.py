@@ -11,16 +11,16 @@ from typing import Any
 from pepkit.certificate.fields import Field
 from pepkit.certificate.roles import require_whole_gradients, roles
 from pepkit.errors import InputError, InvalidCertificate, LimitError, excerpt
+from pepkit.kernel.linear import ZERO, Vector
+from pepkit.kernel.program import Graph, Program
 from pepkit.limits import MAX_VECTORS
 from pepkit.model.algebra import Constraint, Expression, Point
 from pepkit.model.classes import BUILT_IN, built_in, in_format_1
 from pepkit.model.floats import Rounding
 from pepkit.model.joint import Joint
-from pepkit.model.linear import ZERO, Vector
 from pepkit.model.matrices import Matrix
 from pepkit.model.oracles import checked_name
 from pepkit.model.problem import Problem
-from pepkit.model.program import Graph, Program
 from pepkit.model.rules import FunctionClass, OperatorClass, Rule, Sample
 from pepkit.rationals import exact_text, to_fraction
 

@@ -23,11 +23,11 @@ from pepkit.certificate.stated_program import (
 )
 from pepkit.certificate.wording import error_text, is_worded
 from pepkit.errors import InputError, InvalidCertificate, LimitError
+from pepkit.kernel.program import Program
 from pepkit.limits import MAX_N
 from pepkit.methods.catalogue import CATALOGUE, definition_of
 from pepkit.methods.method import Method
 from pepkit.model.classes import in_format_1
-from pepkit.model.program import Program
 from pepkit.rationals import exact_text, to_fraction
 
 #: The methods that version 1 knows, each with its default measure and start.

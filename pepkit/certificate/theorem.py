@@ -7,10 +7,10 @@ from pepkit.certificate.naming import Naming, has_values, is_function_of_x, symb
 from pepkit.certificate.stated_program import StatedClass, is_built_in
 from pepkit.certificate.style import MOST_LINES, MOST_TERMS, Style
 from pepkit.certificate.wording import Block, Wording, is_worded, wording
+from pepkit.kernel.linear import Vector
+from pepkit.kernel.program import Graph, Program
 from pepkit.methods.method import Method
 from pepkit.model.algebra import Expression
-from pepkit.model.linear import Vector
-from pepkit.model.program import Graph, Program
 from pepkit.model.rules import FunctionClass, Sample
 from pepkit.rationals import decimal_text, digits, exact_text
 

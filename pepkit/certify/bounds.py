@@ -6,11 +6,11 @@ from dataclasses import dataclass, field
 
 from flint import fmpq
 
-from pepkit.certificate.checker import Lemma, LowerProof, UpperProof, check_lower, check_upper
 from pepkit.certify.heartbeat import Heartbeat
 from pepkit.clock import Clock, Progress
 from pepkit.errors import InvalidCertificate, LimitError
-from pepkit.model.program import Program
+from pepkit.kernel.bounds import Lemma, LowerProof, UpperProof, check_lower, check_upper
+from pepkit.kernel.program import Program
 from pepkit.sdp.floats import to_exact
 
 

@@ -18,7 +18,7 @@ from pepkit.certify.rounding.projection import (
     solution_near,
 )
 from pepkit.clock import Clock, Progress
-from pepkit.model.linear import Vector
+from pepkit.kernel.linear import Vector
 from pepkit.sdp.blocks import Scaling
 from pepkit.sdp.conic import Conic, Form, Solution
 from pepkit.sdp.floats import to_exact, to_float

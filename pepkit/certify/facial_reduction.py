@@ -16,8 +16,8 @@ from pepkit.certify import settings
 from pepkit.certify.rounding.faces import multipliers_on, solutions_on
 from pepkit.certify.rounding.projection import is_dual_feasible
 from pepkit.clock import Progress
-from pepkit.model import linear
-from pepkit.model.linear import ONE, ZERO, Vector
+from pepkit.kernel import linear
+from pepkit.kernel.linear import ONE, ZERO, Vector
 from pepkit.sdp.blocks import Scaling
 from pepkit.sdp.conic import Conic, Form, Solution
 from pepkit.sdp.propagation import evident_face, without_repeats

@@ -12,12 +12,12 @@ from functools import cache
 
 from flint import fmpq
 
-from pepkit.certificate.checker import Lemma, UpperProof
 from pepkit.certify import settings
+from pepkit.kernel.bounds import Lemma, UpperProof
+from pepkit.kernel.linear import ONE, ZERO, Vector, apply, combine, product
+from pepkit.kernel.program import Family, Program
 from pepkit.machine import blas_threads
 from pepkit.model.algebra import Expression
-from pepkit.model.linear import ONE, ZERO, Vector, apply, combine, product
-from pepkit.model.program import Family, Program
 from pepkit.sdp.basis import choose_basis
 from pepkit.sdp.conic import Conic, Form
 from pepkit.sdp.directions import free_directions

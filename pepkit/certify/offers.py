@@ -7,15 +7,15 @@ from dataclasses import dataclass, replace
 
 from flint import fmpq
 
-from pepkit.certificate.checker import LowerProof
 from pepkit.certify import settings
 from pepkit.certify.conic import feasible_point
 from pepkit.certify.facial_reduction import Reduction, complementary_face, without_lemmas
 from pepkit.certify.lowering import Lowered
 from pepkit.certify.rounding.factors import Factor, exact_factor, rounded_factor
 from pepkit.certify.task import Task
-from pepkit.model import linear
-from pepkit.model.linear import ZERO, Vector
+from pepkit.kernel import linear
+from pepkit.kernel.bounds import LowerProof
+from pepkit.kernel.linear import ZERO, Vector
 from pepkit.rationals import Direction, digits, exponent2, rounded
 from pepkit.sdp.conic import Solution
 

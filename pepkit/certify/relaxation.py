@@ -14,9 +14,9 @@ from pepkit.certify.task import Task
 from pepkit.certify.verification import Subject, resolve, solver_named
 from pepkit.clock import Clock
 from pepkit.errors import LimitError, SolverError
+from pepkit.kernel.linear import ONE
+from pepkit.kernel.program import Program
 from pepkit.machine import blas_threads, usable_memory
-from pepkit.model.linear import ONE
-from pepkit.model.program import Program
 from pepkit.rationals import Number
 from pepkit.sdp.basis import choose_basis
 from pepkit.sdp.blocks import Scaling

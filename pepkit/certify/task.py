@@ -10,7 +10,7 @@ from flint import fmpq
 
 from pepkit.certify.bounds import Bounds
 from pepkit.clock import Clock
-from pepkit.model.program import Program
+from pepkit.kernel.program import Program
 
 Shared = TypeVar("Shared")
 

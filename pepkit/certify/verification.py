@@ -19,10 +19,10 @@ from pepkit.clock import Clock, OutOfTime
 from pepkit.errors import InputError, UnboundedError, excerpt
 from pepkit.inputs.methods import MethodLike
 from pepkit.inputs.methods import method as make_method
+from pepkit.kernel.program import Program
 from pepkit.machine import usable_memory
 from pepkit.methods.method import Method
 from pepkit.model.problem import Problem
-from pepkit.model.program import Program
 from pepkit.rationals import Number, exact, rational, to_fraction
 
 SOLVERS = ("auto", "native", "scs", "clarabel", "mosek")

@@ -10,12 +10,12 @@ from typing import overload
 import numpy as np
 from flint import fmpq
 
-from pepkit.certificate.checker import LowerProof
 from pepkit.certify.replay import SampledOperator
 from pepkit.errors import InputError, excerpt
+from pepkit.kernel.bounds import LowerProof
+from pepkit.kernel.linear import ZERO, Vector, apply
+from pepkit.kernel.program import Program
 from pepkit.model.algebra import Expression, Point
-from pepkit.model.linear import ZERO, Vector, apply
-from pepkit.model.program import Program
 from pepkit.rationals import exact, square_root, to_fraction
 from pepkit.sdp.floats import Array, to_float
 

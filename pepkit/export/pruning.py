@@ -11,7 +11,7 @@ from pepkit.certify.facial_reduction import FacialReduction, Reduction
 from pepkit.certify.lowering import Lowered
 from pepkit.certify.rounding.projection import Near, multipliers_near
 from pepkit.clock import Progress
-from pepkit.model.program import Program
+from pepkit.kernel.program import Program
 from pepkit.sdp.balls import is_solution
 from pepkit.sdp.blocks import Scaling
 from pepkit.sdp.conic import Form

@@ -7,12 +7,12 @@ from dataclasses import replace
 
 from flint import fmpq
 
-from pepkit.certificate.checker import UpperProof
 from pepkit.certify.facial_reduction import without_lemmas
 from pepkit.certify.lowering import Lowered
 from pepkit.certify.rounding.projection import Near, exact_multipliers
 from pepkit.export.pruning import Draft
-from pepkit.model.linear import ZERO, Vector
+from pepkit.kernel.bounds import UpperProof
+from pepkit.kernel.linear import ZERO, Vector
 from pepkit.rationals import rounded
 
 _MOST_PLACES = 16  # a float has no more

@@ -8,7 +8,6 @@ from dataclasses import replace
 
 from flint import fmpq
 
-from pepkit.certificate.checker import Lemma, LowerProof, UpperProof
 from pepkit.certificate.document import Certificate
 from pepkit.certify.bounds import Bounds
 from pepkit.certify.lowering import Lowered, lowered
@@ -19,9 +18,10 @@ from pepkit.clock import Clock, OutOfTime
 from pepkit.errors import SolverError
 from pepkit.export.pruning import Draft, ever_fewer
 from pepkit.export.rounding import in_short_numbers
+from pepkit.kernel.bounds import Lemma, LowerProof, UpperProof
+from pepkit.kernel.linear import ZERO
+from pepkit.kernel.program import Program
 from pepkit.machine import usable_memory
-from pepkit.model.linear import ZERO
-from pepkit.model.program import Program
 from pepkit.rationals import digits, exact_text, rounded
 from pepkit.report.statement import bound_digits
 from pepkit.report.witness import is_printable

@@ -14,8 +14,8 @@ from flint import fmpq
 from pepkit.certificate.lyapunov.ratio import ONE, Ratio
 from pepkit.certificate.lyapunov.recurrence import Combination
 from pepkit.certificate.lyapunov.run import Run, combine
+from pepkit.kernel import linear
 from pepkit.lyapunov.ansatz import Ansatz, least_common_multiple
-from pepkit.model import linear
 
 
 def conserved_start(ansatz: Ansatz) -> Combination | None:

@@ -8,8 +8,8 @@ from flint import fmpq, fmpq_poly
 
 from pepkit.certificate.lyapunov.ratio import Ratio, Variable
 from pepkit.certificate.lyapunov.recurrence import Bound
+from pepkit.kernel import linear
 from pepkit.lyapunov.evidence import EXCEPTIONS, FIRST, Evidence
-from pepkit.model import linear
 from pepkit.rationals import exact
 
 _CONFIRMATIONS = 3  # rates that a formula must meet, beyond those that determine it

@@ -17,8 +17,8 @@ from flint import fmpq
 from scipy import sparse
 from scipy.optimize import linprog
 
+from pepkit.kernel import linear
 from pepkit.lyapunov.program import Coefficient, Equations, Monomial, Place, Unknown
-from pepkit.model import linear
 
 Signed = Unknown | Monomial
 

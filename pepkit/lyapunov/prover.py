@@ -14,12 +14,12 @@ from pepkit.certificate.lyapunov.ratio import Ratio
 from pepkit.certificate.lyapunov.recurrence import Bound, Recurrence
 from pepkit.clock import Progress
 from pepkit.errors import InvalidCertificate, LimitError
+from pepkit.kernel.linear import ONE
 from pepkit.lyapunov import degrees
 from pepkit.lyapunov.anchor import conserved_start
 from pepkit.lyapunov.ansatz import Ansatz, denominator
 from pepkit.lyapunov.program import CONSTANT, Equations, Program
 from pepkit.lyapunov.solving import Solution, seems_solvable, solve
-from pepkit.model.linear import ONE
 
 _TOL = fmpq(1, 10**6)  # of the least constant: enough to tell a short fraction from its neighbours
 _NOISE = 1e-9  # of a solver in floats

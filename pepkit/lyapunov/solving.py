@@ -9,11 +9,11 @@ from flint import fmpq
 
 from pepkit.certify.conic import feasible_point, optimal_point
 from pepkit.clock import Progress
+from pepkit.kernel import linear
+from pepkit.kernel.linear import ONE, ZERO, Vector
 from pepkit.lyapunov import degrees
 from pepkit.lyapunov.program import CONSTANT, UNIT, Coefficient, Equations, Row, Unknown
 from pepkit.lyapunov.screening import violation
-from pepkit.model import linear
-from pepkit.model.linear import ONE, ZERO, Vector
 from pepkit.sdp.conic import Conic, Form, Product
 
 Solution = dict[Unknown, fmpq]

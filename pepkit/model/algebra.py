@@ -13,8 +13,8 @@ from typing import Any, NoReturn, Self
 from flint import fmpq
 
 from pepkit.errors import InputError
+from pepkit.kernel.linear import ONE, ZERO, Vector, add_multiple
 from pepkit.model.floats import EXACT, Floats, Rounding, Shift, floats_of, read
-from pepkit.model.linear import ONE, ZERO, Vector, add_multiple
 from pepkit.model.nonlinear import Unknown
 from pepkit.rationals import Number
 

@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 
 from flint import fmpq
 
-from pepkit.model.linear import ONE, ZERO, Vector
+from pepkit.kernel.linear import ONE, ZERO, Vector
 from pepkit.rationals import binary_float, exact, rational, simplest_between, to_fraction
 
 _ROUNDING_ERRORS = 8  # how many units in the last place a short calculation may have lost

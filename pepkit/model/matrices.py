@@ -7,8 +7,8 @@ from typing import Any
 from flint import fmpq
 
 from pepkit.errors import InputError, LimitError
+from pepkit.kernel.linear import Vector, add_multiple
 from pepkit.model.algebra import Expression, Point, as_expression, inner
-from pepkit.model.linear import Vector, add_multiple
 
 Matrix = tuple[tuple[Expression, ...], ...]  # symmetric, by its lower triangle: row i has i + 1
 

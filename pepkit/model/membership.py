@@ -3,10 +3,10 @@
 from dataclasses import dataclass
 
 from pepkit.errors import InputError
+from pepkit.kernel.program import Graph
 from pepkit.model.algebra import Point, as_expression
 from pepkit.model.classes import BlockSmoothConvex, Linear
 from pepkit.model.joint import Joint
-from pepkit.model.program import Graph
 from pepkit.model.rules import FunctionClass, OperatorClass, Sample
 from pepkit.model.steps import FunctionOracle
 from pepkit.model.sums import Oracle

@@ -11,13 +11,13 @@ from functools import cached_property
 from flint import fmpq
 
 from pepkit.errors import InputError, LimitError
+from pepkit.kernel.linear import ONE, Span, Vector, apply
+from pepkit.kernel.program import Graph
 from pepkit.limits import MAX_VECTORS
 from pepkit.model.algebra import Expression, Point, as_expression
 from pepkit.model.assumptions import checked_name as checked_name
 from pepkit.model.classes.linear_maps import LinearMap, Quadratic, SkewLinear, SymmetricLinear
-from pepkit.model.linear import ONE, Span, Vector, apply
 from pepkit.model.partition import Blocks
-from pepkit.model.program import Graph
 from pepkit.model.rules import FunctionClass, OperatorClass, Sample
 from pepkit.model.space import Label, Space
 from pepkit.model.steps import FunctionOracle

@@ -2,10 +2,10 @@
 
 from collections.abc import Iterable
 
+from pepkit.kernel.linear import Span, combine
+from pepkit.kernel.program import Graph
 from pepkit.model.algebra import Point
 from pepkit.model.classes.blocks import Partition, block_key
-from pepkit.model.linear import Span, combine
-from pepkit.model.program import Graph
 from pepkit.model.space import Space
 
 

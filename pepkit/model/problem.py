@@ -8,6 +8,7 @@ from itertools import chain, count
 from typing import Any, overload
 
 from pepkit.errors import InputError
+from pepkit.kernel.program import Graph, Program
 from pepkit.model.algebra import Constraint, Expression, Point, as_expression
 from pepkit.model.assumptions import checked_name
 from pepkit.model.classes import BUILT_IN, BlockSmoothConvex, Partition
@@ -18,7 +19,6 @@ from pepkit.model.matrices import lower_triangle
 from pepkit.model.membership import Membership
 from pepkit.model.oracles import Function, LinearOperator, Operator, oracle_for
 from pepkit.model.partition import Blocks
-from pepkit.model.program import Graph, Program
 from pepkit.model.rules import FunctionClass, OperatorClass
 from pepkit.model.space import Space
 from pepkit.model.sums import Oracle

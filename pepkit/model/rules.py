@@ -11,9 +11,9 @@ from typing import Any, ClassVar
 from flint import fmpq
 
 from pepkit.errors import InputError
+from pepkit.kernel.linear import ONE, ZERO, Vector, add_multiple
 from pepkit.model.algebra import Constraint, Expression, Point
 from pepkit.model.floats import Rounding, read
-from pepkit.model.linear import ONE, ZERO, Vector, add_multiple
 from pepkit.rationals import exact_text, require_digits, to_fraction
 
 Parameter = Any  # any number when given, a Fraction from then on

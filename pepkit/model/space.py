@@ -6,11 +6,11 @@ from typing import Any, TypeVar
 from flint import fmpq
 
 from pepkit.errors import InputError, LimitError
+from pepkit.kernel.linear import ONE, ZERO
 from pepkit.limits import MAX_CERTIFICATE_DIGITS, MAX_TOTAL_DIGITS, MAX_VECTORS
 from pepkit.model.algebra import Expression, Point
 from pepkit.model.assumptions import Assumptions
 from pepkit.model.floats import Rounding, Shift, read
-from pepkit.model.linear import ONE, ZERO
 
 Label = str | int | None
 Item = TypeVar("Item", Point, Expression)

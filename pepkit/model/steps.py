@@ -9,9 +9,9 @@ from __future__ import annotations
 from typing import Literal, NamedTuple
 
 from pepkit.errors import InputError
+from pepkit.kernel.linear import Span
 from pepkit.model.algebra import Constraint, Expression, Point, as_expression, inner, norm2
 from pepkit.model.floats import read
-from pepkit.model.linear import Span
 from pepkit.model.space import Label
 from pepkit.model.sums import Oracle
 from pepkit.rationals import Number, to_fraction

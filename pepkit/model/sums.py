@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Any
 from flint import fmpq
 
 from pepkit.errors import InputError
+from pepkit.kernel.linear import ZERO
 from pepkit.model.algebra import Point
 from pepkit.model.floats import read
-from pepkit.model.linear import ZERO
 from pepkit.model.space import Label, Space
 from pepkit.rationals import Number, exact_text
 

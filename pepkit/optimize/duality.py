@@ -8,10 +8,10 @@ from typing import Any
 from pepkit.certify.verification import resolve
 from pepkit.errors import InputError
 from pepkit.inputs.methods import MethodLike
+from pepkit.kernel.linear import ONE, ZERO
 from pepkit.methods.catalogue import make_method
 from pepkit.methods.method import Method
 from pepkit.model.algebra import Point
-from pepkit.model.linear import ONE, ZERO
 
 _START = -1  # its index among the formal vectors
 _MATRIX_FORMS = {"fixed-point": "fixed-step", "smooth-convex": "fixed-step-gradient"}

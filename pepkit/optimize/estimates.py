@@ -13,8 +13,8 @@ from pepkit.certify.strategies.chain import recognise
 from pepkit.certify.verification import verify
 from pepkit.clock import Progress
 from pepkit.errors import PepkitError
-from pepkit.model.linear import ONE
-from pepkit.model.program import Program
+from pepkit.kernel.linear import ONE
+from pepkit.kernel.program import Program
 from pepkit.optimize.family import Family, Parameters
 from pepkit.rationals import exact, rational, to_fraction
 from pepkit.sdp.basis import Basis, choose_basis

@@ -9,9 +9,9 @@ from functools import cached_property
 
 import numpy as np
 
+from pepkit.kernel.program import Program
 from pepkit.methods.method import Method, Steps
 from pepkit.model.problem import Problem
-from pepkit.model.program import Program
 from pepkit.sdp.floats import Array
 
 Parameters = tuple[Fraction, ...]

@@ -13,9 +13,9 @@ from pepkit.certify.result import Result
 from pepkit.certify.verification import Subject, resolve, verify
 from pepkit.clock import Clock
 from pepkit.errors import SolverError
+from pepkit.kernel.program import Family, Pair
 from pepkit.methods.method import Method
 from pepkit.model.problem import Problem
-from pepkit.model.program import Family, Pair
 from pepkit.optimize.estimates import first_basis
 from pepkit.rationals import Number, decimal_text, exact
 from pepkit.sdp.balls import is_solution

@@ -13,8 +13,8 @@ from collections.abc import Iterable
 import numpy as np
 from flint import fmpq
 
+from pepkit.kernel.linear import ONE
 from pepkit.model.algebra import Expression, Product
-from pepkit.model.linear import ONE
 from pepkit.pepit.forms import Form
 from pepkit.pepit.numbers import plainly
 from pepkit.pepit.points import Points, error_floor

@@ -13,12 +13,12 @@ from typing import Any
 import numpy as np
 
 from pepkit.errors import InputError
+from pepkit.kernel.linear import Vector
+from pepkit.kernel.program import Program
 from pepkit.model.algebra import Expression, Point
 from pepkit.model.classes import BlockSmoothConvex, Linear
-from pepkit.model.linear import Vector
 from pepkit.model.oracles import LinearOperator
 from pepkit.model.problem import Problem
-from pepkit.model.program import Program
 from pepkit.model.rules import FunctionClass, OperatorClass, Sample
 from pepkit.pepit.forms import Form, dense
 from pepkit.pepit.snapshot import Condition, Oracle, Weights

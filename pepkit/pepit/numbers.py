@@ -9,7 +9,7 @@ from functools import lru_cache
 import numpy as np
 from flint import fmpq
 
-from pepkit.model.linear import ZERO
+from pepkit.kernel.linear import ZERO
 from pepkit.rationals import parse
 
 #: The relative error that a few dozen operations on floats leave.

@@ -13,7 +13,7 @@ from functools import cached_property
 
 import numpy as np
 
-from pepkit.model.linear import ONE, ZERO, Vector, combine, dot
+from pepkit.kernel.linear import ONE, ZERO, Vector, combine, dot
 from pepkit.pepit.numbers import NOISE, Numbers, plainly
 from pepkit.pepit.symmetries import Dependences, Symmetry, repair, symmetries
 from pepkit.sdp.floats import Array

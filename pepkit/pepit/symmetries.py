@@ -10,8 +10,8 @@ from dataclasses import dataclass
 import numpy as np
 from flint import fmpq
 
-from pepkit.model import linear
-from pepkit.model.linear import ZERO, Vector, dot
+from pepkit.kernel import linear
+from pepkit.kernel.linear import ZERO, Vector, dot
 from pepkit.pepit.numbers import NOISE, plainly
 from pepkit.sdp.floats import Array, to_exact, to_float
 

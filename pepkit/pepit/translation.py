@@ -9,10 +9,10 @@ from functools import cached_property, partial
 
 import numpy as np
 
+from pepkit.kernel.linear import ZERO, Vector, sparse
 from pepkit.model.algebra import Constraint, Expression, Point, as_expression
 from pepkit.model.classes import BlockSmoothConvex
 from pepkit.model.floats import Rounding
-from pepkit.model.linear import ZERO, Vector, sparse
 from pepkit.model.matrices import vanishes
 from pepkit.model.partition import Blocks
 from pepkit.model.problem import Problem

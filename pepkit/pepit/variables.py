@@ -8,8 +8,8 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 
+from pepkit.kernel.linear import ONE, Vector, combine
 from pepkit.model.algebra import Expression, Point
-from pepkit.model.linear import ONE, Vector, combine
 from pepkit.model.problem import Problem
 
 

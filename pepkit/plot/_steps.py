@@ -11,9 +11,9 @@ import numpy as np
 
 from pepkit.errors import InputError
 from pepkit.inputs.steps import resolve_steps
+from pepkit.kernel.linear import ONE, ZERO
 from pepkit.methods.method import Method
 from pepkit.model.algebra import Point
-from pepkit.model.linear import ONE, ZERO
 from pepkit.plot._canvas import axes, colour_bar, plain, whole_ticks
 from pepkit.rationals import to_fraction
 

@@ -6,9 +6,7 @@ from dataclasses import dataclass
 
 from pepkit.certificate.naming import is_function_of_x
 from pepkit.certificate.wording import is_worded
-from pepkit.methods.method import Method
-from pepkit.model.algebra import Expression, Point
-from pepkit.model.linear import (
+from pepkit.kernel.linear import (
     ONE,
     ZERO,
     Vector,
@@ -17,7 +15,9 @@ from pepkit.model.linear import (
     solve,
     transpose,
 )
-from pepkit.model.program import Graph, Program
+from pepkit.kernel.program import Graph, Program
+from pepkit.methods.method import Method
+from pepkit.model.algebra import Expression, Point
 from pepkit.model.rules import FunctionClass, Sample
 from pepkit.report import plain, tex
 from pepkit.report.sums import combination, difference, quadratic

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 
 from flint import fmpq
 
-from pepkit.certificate.checker import UpperProof, lagrangian
 from pepkit.certificate.document import Certificate
 from pepkit.certificate.wording import is_worded
 from pepkit.errors import LimitError
+from pepkit.kernel.bounds import UpperProof, lagrangian
+from pepkit.kernel.linear import ONE
 from pepkit.model.algebra import as_expression
-from pepkit.model.linear import ONE
 from pepkit.report import rest, statement, tex
 from pepkit.report.constants import Constants
 from pepkit.report.names import Names

@@ -9,10 +9,10 @@ from typing import NamedTuple
 
 from flint import fmpq
 
-from pepkit.certificate.semidefinite import Face, is_semidefinite
 from pepkit.errors import LimitError
-from pepkit.model import linear
-from pepkit.model.linear import ONE, ZERO, Vector, add_multiple
+from pepkit.kernel import linear
+from pepkit.kernel.linear import ONE, ZERO, Vector, add_multiple
+from pepkit.kernel.semidefinite import Face, is_semidefinite
 from pepkit.rationals import decimal_text, digits, rounded
 from pepkit.report import tex
 from pepkit.report.constants import length

@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence
 
+from pepkit.kernel.linear import ONE, Vector, apply, dot
 from pepkit.model.algebra import Expression
-from pepkit.model.linear import ONE, Vector, apply, dot
 from pepkit.model.rules import Rule
 from pepkit.report import tex
 from pepkit.report.tex import Numeral, Term

@@ -4,10 +4,10 @@ from collections.abc import Iterator, Sequence
 
 from flint import fmpq
 
-from pepkit.certificate.checker import LowerProof
 from pepkit.certificate.document import Certificate
 from pepkit.certificate.wording import is_worded
-from pepkit.model.linear import ONE, ZERO, apply
+from pepkit.kernel.bounds import LowerProof
+from pepkit.kernel.linear import ONE, ZERO, apply
 from pepkit.rationals import digits, to_fraction
 from pepkit.report import tex
 from pepkit.report.names import Names

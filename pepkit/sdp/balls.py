@@ -10,8 +10,8 @@ from dataclasses import dataclass
 
 from flint import fmpq
 
-from pepkit.model.linear import ZERO, Vector, combine
-from pepkit.model.program import Graph
+from pepkit.kernel.linear import ZERO, Vector, combine
+from pepkit.kernel.program import Graph
 from pepkit.model.rules import Rule, Sample
 
 Form = tuple[fmpq, fmpq]  # a x + b u

@@ -10,9 +10,9 @@ import math
 from dataclasses import dataclass, replace
 from functools import cached_property
 
-from pepkit.model import linear
-from pepkit.model.linear import ONE, Report, Vector, silent
-from pepkit.model.program import Graph, Program
+from pepkit.kernel import linear
+from pepkit.kernel.linear import ONE, Report, Vector, silent
+from pepkit.kernel.program import Graph, Program
 from pepkit.model.rules import Sample
 from pepkit.sdp.balls import is_solution, newest
 from pepkit.sdp.centring import Centring

@@ -11,8 +11,8 @@ import numpy as np
 from flint import arb, fmpq
 from scipy import sparse
 
-from pepkit.model import linear
-from pepkit.model.linear import Vector
+from pepkit.kernel import linear
+from pepkit.kernel.linear import Vector
 from pepkit.sdp import settings
 from pepkit.sdp.conic import Conic, Form, submatrix
 from pepkit.sdp.equilibration import Units, equilibrated

@@ -11,9 +11,9 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from pepkit.model import linear
-from pepkit.model.linear import ONE, ZERO, Vector, apply, combine
-from pepkit.model.program import Graph, Program
+from pepkit.kernel import linear
+from pepkit.kernel.linear import ONE, ZERO, Vector, apply, combine
+from pepkit.kernel.program import Graph, Program
 from pepkit.model.rules import Sample
 from pepkit.sdp import settings
 from pepkit.sdp.balls import Ball, Form, ball, is_solution, on

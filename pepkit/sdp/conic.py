@@ -14,8 +14,8 @@ from itertools import accumulate, pairwise
 
 from flint import fmpq
 
-from pepkit.model import linear
-from pepkit.model.linear import ONE, ZERO, Vector
+from pepkit.kernel import linear
+from pepkit.kernel.linear import ONE, ZERO, Vector
 
 Product = tuple[fmpq, Vector, Vector]  # weight * a' X b, with a and b inside one block
 Cell = tuple[int, int]  # of the lower triangle

@@ -8,10 +8,10 @@ from collections.abc import Iterator, Sequence
 
 from flint import fmpq
 
-from pepkit.model import linear
+from pepkit.kernel import linear
+from pepkit.kernel.linear import ONE, ZERO, Report, Vector, apply, dot, silent
+from pepkit.kernel.program import Family, Program
 from pepkit.model.algebra import Expression
-from pepkit.model.linear import ONE, ZERO, Report, Vector, apply, dot, silent
-from pepkit.model.program import Family, Program
 
 _FACTOR_CHOICES = ((0, 1), (1,), (0,))  # a product <a, b> has no square where a or b vanishes
 

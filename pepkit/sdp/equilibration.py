@@ -14,7 +14,7 @@ from flint import fmpq
 from scipy import sparse
 from scipy.sparse.linalg import lsqr
 
-from pepkit.model.linear import Vector
+from pepkit.kernel.linear import Vector
 from pepkit.rationals import exponent2
 from pepkit.sdp import settings
 from pepkit.sdp.conic import Conic, Form

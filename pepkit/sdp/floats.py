@@ -11,7 +11,7 @@ import numpy as np
 from flint import fmpq
 from numpy.typing import NDArray
 
-from pepkit.model.linear import ZERO, Report, Vector, silent
+from pepkit.kernel.linear import ZERO, Report, Vector, silent
 from pepkit.rationals import exponent2
 
 Array = NDArray[Any]

@@ -14,8 +14,8 @@ from flint import fmpq
 from scipy import sparse
 
 from pepkit.clock import Progress
-from pepkit.model import linear
-from pepkit.model.linear import Vector
+from pepkit.kernel import linear
+from pepkit.kernel.linear import Vector
 from pepkit.sdp import settings
 from pepkit.sdp.conic import Conic, Form
 from pepkit.sdp.floats import Array, to_float

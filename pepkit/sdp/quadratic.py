@@ -8,9 +8,9 @@ from dataclasses import dataclass
 import numpy as np
 from flint import fmpq
 
+from pepkit.kernel.linear import ONE, Report, Vector, add_multiple, apply, combine, silent
+from pepkit.kernel.program import Family, Pair
 from pepkit.model.algebra import Expression, Product
-from pepkit.model.linear import ONE, Report, Vector, add_multiple, apply, combine, silent
-from pepkit.model.program import Family, Pair
 from pepkit.sdp.basis import Basis
 from pepkit.sdp.differences import Differences, PairProducts
 from pepkit.sdp.floats import NOTHING, Array, Rows, power2, split

@@ -13,8 +13,8 @@ from functools import cached_property
 
 from flint import fmpq, fmpq_mat
 
-from pepkit.model import linear
-from pepkit.model.linear import ONE, ZERO, Vector
+from pepkit.kernel import linear
+from pepkit.kernel.linear import ONE, ZERO, Vector
 from pepkit.rationals import rounded
 from pepkit.sdp.conic import Conic, Form, Solution, submatrix
 from pepkit.sdp.subspace import Subspace

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 from flint import fmpq
 
-from pepkit.model.linear import ONE, ZERO, Report, Vector
-from pepkit.model.program import Family, Pair
+from pepkit.kernel.linear import ONE, ZERO, Report, Vector
+from pepkit.kernel.program import Family, Pair
 from pepkit.sdp import quadratic
 from pepkit.sdp.floats import NOTHING
 from pepkit.sdp.quadratic import Quadratics

@@ -8,8 +8,8 @@ import numpy as np
 from flint import fmpq
 
 from pepkit.errors import InfeasibleError
-from pepkit.model.linear import Report, silent
-from pepkit.model.program import Family, Program
+from pepkit.kernel.linear import Report, silent
+from pepkit.kernel.program import Family, Program
 from pepkit.sdp import quadratic
 from pepkit.sdp.basis import Basis
 from pepkit.sdp.exponents import Coefficients, equilibrated, unit_exponent

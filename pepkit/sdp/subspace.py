@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from pepkit.model import linear
-from pepkit.model.linear import ONE, Vector
+from pepkit.kernel import linear
+from pepkit.kernel.linear import ONE, Vector
 
 
 @dataclass(frozen=True)

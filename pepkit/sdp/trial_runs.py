@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from pepkit.model.program import Graph
+from pepkit.kernel.program import Graph
 from pepkit.model.rules import FunctionClass
 from pepkit.sdp import settings
 from pepkit.sdp.balls import Ball

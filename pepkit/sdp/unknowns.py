@@ -8,10 +8,10 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from pepkit.model import linear
+from pepkit.kernel import linear
+from pepkit.kernel.linear import ONE, ZERO, Report, Vector, add_multiple, apply
+from pepkit.kernel.program import Family, Pair, Program
 from pepkit.model.algebra import Expression
-from pepkit.model.linear import ONE, ZERO, Report, Vector, add_multiple, apply
-from pepkit.model.program import Family, Pair, Program
 from pepkit.sdp.balls import is_solution
 from pepkit.sdp.basis import Basis
 from pepkit.sdp.floats import NOTHING

@@ -8,12 +8,12 @@ from dataclasses import replace
 from importlib import resources
 from itertools import count
 
-from pepkit.certificate.checker import Lemma, LowerProof, UpperProof, check_lower, check_upper
 from pepkit.certificate.document import Certificate
 from pepkit.certificate.stated_program import StatedClass
+from pepkit.kernel.bounds import Lemma, LowerProof, UpperProof, check_lower, check_upper
+from pepkit.kernel.linear import ONE, Vector, apply, combine, product
+from pepkit.kernel.program import Graph, Program
 from pepkit.model.algebra import Constraint, Expression, Point
-from pepkit.model.linear import ONE, Vector, apply, combine, product
-from pepkit.model.program import Graph, Program
 from pepkit.model.rules import Rule, Sample
 from pepkit.rationals import digits
 from pepkit.report.sums import in_differences

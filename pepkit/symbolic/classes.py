@@ -9,8 +9,8 @@ from typing import Any
 import sympy
 
 from pepkit.errors import InputError
+from pepkit.kernel.linear import ONE, ZERO
 from pepkit.model.algebra import Expression, Point
-from pepkit.model.linear import ONE, ZERO
 from pepkit.model.rules import FunctionClass, OperatorClass, Sample
 from pepkit.symbolic.algebra import Inequality, Quadratic, Scalar, Vector, inner, scalar
 

@@ -16,10 +16,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import pepkit as pk
-from pepkit.certificate import semidefinite
 from pepkit.certificate.document import encode
-from pepkit.model import linear
-from pepkit.model.linear import sparse
+from pepkit.kernel import linear, semidefinite
+from pepkit.kernel.linear import sparse
 
 STORED = Path(__file__).parents[1] / "data/format-1"
 ROOT = Path(__file__).parents[2]

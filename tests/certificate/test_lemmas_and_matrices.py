@@ -10,10 +10,10 @@ from flint import fmpq
 
 import pepkit as pk
 from pepkit import inner, norm2
-from pepkit.certificate.checker import Lemma, LowerProof, UpperProof, check_lower, check_upper
 from pepkit.certificate.document import encode
-from pepkit.certificate.unbounded import GramRun, check_unbounded
-from pepkit.model.linear import sparse
+from pepkit.kernel.bounds import Lemma, LowerProof, UpperProof, check_lower, check_upper
+from pepkit.kernel.linear import sparse
+from pepkit.kernel.unbounded import GramRun, check_unbounded
 
 STORED = Path(__file__).parents[1] / "data/format-2"
 ONE = fmpq(1)

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import pepkit as pk
-from pepkit.certificate.checker import check_lower
+from pepkit.kernel.bounds import check_lower
 
 
 def descent(kind, n, step):

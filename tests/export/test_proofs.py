@@ -15,11 +15,11 @@ import numpy as np
 import pytest
 
 import pepkit as pk
-from pepkit.certificate.semidefinite import is_semidefinite
 from pepkit.errors import LimitError
 from pepkit.export import shortening
 from pepkit.export.shortening import shortened
-from pepkit.model.linear import sparse
+from pepkit.kernel.linear import sparse
+from pepkit.kernel.semidefinite import is_semidefinite
 from pepkit.rationals import exact, to_fraction
 from pepkit.report import plain, rest
 

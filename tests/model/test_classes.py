@@ -9,9 +9,9 @@ from flint import fmpq
 from float_reference import least_slack
 
 import pepkit as pk
+from pepkit.kernel.program import Graph, Program
 from pepkit.model import classes as c
 from pepkit.model.algebra import Expression, Point, as_expression
-from pepkit.model.program import Graph, Program
 from pepkit.model.rules import Sample
 
 RANDOM = np.random.default_rng(0)

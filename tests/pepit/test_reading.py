@@ -11,7 +11,7 @@ from PEPit import PEP, functions
 from PEPit.primitive_steps import proximal_step
 
 import pepkit as pk
-from pepkit.certificate.checker import LowerProof
+from pepkit.kernel.bounds import LowerProof
 from pepkit.pepit.numbers import NOISE, Numbers, simple
 
 COEFFICIENTS = (

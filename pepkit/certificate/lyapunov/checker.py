@@ -25,8 +25,8 @@ from flint import fmpq
 from pepkit.certificate.lyapunov.ratio import ONE, ZERO, Ratio, Variable, power
 from pepkit.certificate.lyapunov.recurrence import Bound, Quadratic, Recurrence
 from pepkit.certificate.lyapunov.run import Form, Inequality, Run, Vector, combine
-from pepkit.certificate.semidefinite import is_semidefinite
 from pepkit.errors import InvalidCertificate
+from pepkit.kernel.semidefinite import is_semidefinite
 
 Multipliers = Mapping[Inequality, Ratio]
 

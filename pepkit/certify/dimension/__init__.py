@@ -11,14 +11,14 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 from flint import fmpq
 
-from pepkit.certificate.checker import LowerProof, check_lower
 from pepkit.certify.dimension.constraints import constraints
 from pepkit.certify.dimension.fitting import Budget, fitted
 from pepkit.certify.dimension.rounding import Rounder
 from pepkit.certify.rounding.runs import reaching
 from pepkit.errors import InvalidCertificate, LimitError
+from pepkit.kernel.bounds import LowerProof, check_lower
+from pepkit.kernel.program import Program
 from pepkit.machine import blas_threads
-from pepkit.model.program import Program
 from pepkit.sdp.floats import Array
 
 _OPERATIONS = 2e10  # a few seconds

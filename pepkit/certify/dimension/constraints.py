@@ -13,12 +13,12 @@ import numpy as np
 from flint import fmpq
 from scipy import sparse
 
-from pepkit.certificate.checker import LowerProof
-from pepkit.model import linear
+from pepkit.kernel import linear
+from pepkit.kernel.bounds import LowerProof
+from pepkit.kernel.linear import ZERO, Vector
+from pepkit.kernel.program import Family, Program
 from pepkit.model.algebra import Expression
-from pepkit.model.linear import ZERO, Vector
 from pepkit.model.matrices import Matrix
-from pepkit.model.program import Family, Program
 from pepkit.rationals import exact, square_root, to_fraction
 from pepkit.sdp.floats import Array, to_exact, to_float
 

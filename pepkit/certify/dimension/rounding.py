@@ -16,11 +16,11 @@ import numpy as np
 from flint import fmpq
 from scipy.linalg import qr
 
-from pepkit.certificate.checker import LowerProof
 from pepkit.certify.dimension.constraints import Constraints
-from pepkit.model import linear
+from pepkit.kernel import linear
+from pepkit.kernel.bounds import LowerProof
+from pepkit.kernel.linear import ONE, ZERO, Vector, apply, combine, dot
 from pepkit.model.algebra import Expression, Product
-from pepkit.model.linear import ONE, ZERO, Vector, apply, combine, dot
 from pepkit.rationals import rounded
 from pepkit.sdp.floats import Array, to_exact, to_float
 

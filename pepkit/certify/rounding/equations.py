@@ -6,8 +6,8 @@ import numpy as np
 from flint import fmpq
 from scipy.linalg import qr
 
-from pepkit.model import linear
-from pepkit.model.linear import ONE, ZERO, Vector
+from pepkit.kernel import linear
+from pepkit.kernel.linear import ONE, ZERO, Vector
 from pepkit.sdp.conic import submatrix
 from pepkit.sdp.floats import Rows
 

@@ -13,7 +13,7 @@ from pepkit.certify.rounding.projection import (
     solution_near,
 )
 from pepkit.clock import Progress
-from pepkit.model.linear import Vector
+from pepkit.kernel.linear import Vector
 from pepkit.sdp.blocks import Scaling
 from pepkit.sdp.conic import Solution
 from pepkit.sdp.reductions import Restriction

@@ -8,8 +8,8 @@ import numpy as np
 from flint import ctx, fmpq
 
 from pepkit.clock import Progress
-from pepkit.model import linear
-from pepkit.model.linear import ONE, Vector
+from pepkit.kernel import linear
+from pepkit.kernel.linear import ONE, Vector
 from pepkit.rationals import exponent2
 from pepkit.sdp.precision import exact_value, lengthened
 

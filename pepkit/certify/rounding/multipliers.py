@@ -6,10 +6,10 @@ import numpy as np
 from flint import fmpq
 from scipy.linalg import qr
 
-from pepkit.certificate.checker import UpperProof
 from pepkit.certify.settings import DIGITS
-from pepkit.model import linear
-from pepkit.model.linear import ONE, ZERO
+from pepkit.kernel import linear
+from pepkit.kernel.bounds import UpperProof
+from pepkit.kernel.linear import ONE, ZERO
 from pepkit.rationals import digits, rounded
 from pepkit.sdp.floats import Array, to_decimals
 from pepkit.sdp.scaling import Scaled

@@ -13,10 +13,10 @@ from typing import Any
 
 from flint import fmpq
 
-from pepkit.certificate.semidefinite import is_semidefinite
 from pepkit.certify.rounding.equations import Equations
-from pepkit.model import linear
-from pepkit.model.linear import ZERO, Vector
+from pepkit.kernel import linear
+from pepkit.kernel.linear import ZERO, Vector
+from pepkit.kernel.semidefinite import is_semidefinite
 from pepkit.rationals import exponent2
 from pepkit.sdp.blocks import Scaling
 from pepkit.sdp.conic import Conic, Form, Solution

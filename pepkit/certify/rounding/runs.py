@@ -10,11 +10,11 @@ import numpy as np
 from flint import fmpq
 from scipy.linalg import blas
 
-from pepkit.certificate.checker import LowerProof
 from pepkit.certify.settings import DIGITS, LONG_BITS, SHORTENED_DIGITS
-from pepkit.model import linear
-from pepkit.model.linear import ONE, ZERO, Report, Vector, silent
-from pepkit.model.program import Program
+from pepkit.kernel import linear
+from pepkit.kernel.bounds import LowerProof
+from pepkit.kernel.linear import ONE, ZERO, Report, Vector, silent
+from pepkit.kernel.program import Program
 from pepkit.rationals import digits, rounded
 from pepkit.sdp.floats import NOTHING, Array, Rows, to_decimals, to_exact, to_float
 from pepkit.sdp.scaling import Scaled

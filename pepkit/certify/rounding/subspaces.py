@@ -14,8 +14,8 @@ from flint import fmpq
 from scipy.linalg import qr
 
 from pepkit.certify import settings
-from pepkit.model import linear
-from pepkit.model.linear import ONE, Vector
+from pepkit.kernel import linear
+from pepkit.kernel.linear import ONE, Vector
 from pepkit.rationals import exact, simplest_between, to_fraction
 from pepkit.sdp.blocks import Scaling
 from pepkit.sdp.conic import Conic

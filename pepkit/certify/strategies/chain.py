@@ -11,8 +11,8 @@ from dataclasses import dataclass
 
 from flint import fmpq
 
-from pepkit.model.linear import ONE, ZERO, Report, Vector, apply, combine, sparse
-from pepkit.model.program import Family, Program
+from pepkit.kernel.linear import ONE, ZERO, Report, Vector, apply, combine, sparse
+from pepkit.kernel.program import Family, Program
 from pepkit.sdp.balls import ball, is_solution, newest, on
 
 

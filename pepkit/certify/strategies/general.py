@@ -14,8 +14,8 @@ from pepkit.certify.offers import Offers
 from pepkit.certify.settings import EASY_GAP
 from pepkit.certify.strategies.no_worst_case import raise_if_proved
 from pepkit.certify.task import Task
-from pepkit.model.linear import ZERO
-from pepkit.model.program import Program
+from pepkit.kernel.linear import ZERO
+from pepkit.kernel.program import Program
 from pepkit.sdp.balls import is_solution, newest
 from pepkit.sdp.blocks import Scaling
 from pepkit.sdp.conic import Solution

@@ -16,7 +16,7 @@ from pepkit.certify.strategies import stationarity
 from pepkit.certify.strategies.chain import Chain, Isometry, kinked_run, rotation, run, shift
 from pepkit.certify.strategies.rotations import Rotations
 from pepkit.clock import Progress
-from pepkit.model.linear import ONE, ZERO, Vector, apply, product
+from pepkit.kernel.linear import ONE, ZERO, Vector, apply, product
 from pepkit.rationals import exact, exponent2, simplest_between
 from pepkit.sdp.floats import Array
 

@@ -4,16 +4,16 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-from pepkit.certificate.checker import check_upper
-from pepkit.certificate.unbounded import GramRun, check_unbounded
 from pepkit.certify.conic import interior_point
 from pepkit.certify.facial_reduction import Reduction
 from pepkit.certify.lowering import Lowered
 from pepkit.clock import Progress
 from pepkit.errors import InfeasibleError, InvalidCertificate, LimitError, UnboundedError
+from pepkit.kernel.bounds import check_upper
+from pepkit.kernel.linear import ONE, ZERO, Vector
+from pepkit.kernel.program import Program
+from pepkit.kernel.unbounded import GramRun, check_unbounded
 from pepkit.model.algebra import Expression, Point, as_expression, inner
-from pepkit.model.linear import ONE, ZERO, Vector
-from pepkit.model.program import Program
 from pepkit.sdp.conic import Solution
 from pepkit.sdp.reductions import congruent
 

@@ -16,9 +16,9 @@ from pepkit.certify.strategies import sandwich
 from pepkit.certify.strategies.chain import recognise
 from pepkit.certify.strategies.linear_operators import LinearRuns
 from pepkit.certify.task import Task
+from pepkit.kernel.linear import ONE
+from pepkit.kernel.program import Family, Program
 from pepkit.machine import blas_threads
-from pepkit.model.linear import ONE
-from pepkit.model.program import Family, Program
 from pepkit.sdp.balls import is_solution
 from pepkit.sdp.basis import Basis, choose_basis
 from pepkit.sdp.directions import free_directions

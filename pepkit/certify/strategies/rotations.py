@@ -16,7 +16,7 @@ from numpy.polynomial.polynomial import polyval
 from pepkit.certify import settings
 from pepkit.certify.strategies.chain import Chain
 from pepkit.certify.strategies.stationarity import SOLUTION, Stress, sparse_patterns
-from pepkit.model.linear import Report
+from pepkit.kernel.linear import Report
 from pepkit.rationals import rounded
 from pepkit.sdp.floats import (
     NOTHING,

@@ -15,7 +15,7 @@ from pepkit.certify import settings
 from pepkit.certify.rounding.low_dimension import lift
 from pepkit.certify.solving import lies_above, scaled_lower_bound, solve_relaxation
 from pepkit.certify.task import Task
-from pepkit.model.program import Family, Pair
+from pepkit.kernel.program import Family, Pair
 from pepkit.sdp.balls import is_solution
 from pepkit.sdp.low_rank import Hint
 from pepkit.sdp.rows import Selection

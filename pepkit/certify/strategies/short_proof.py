@@ -10,13 +10,13 @@ from dataclasses import replace
 
 from flint import fmpq
 
-from pepkit.certificate.checker import Lemma, UpperProof
 from pepkit.certify import settings
 from pepkit.certify.bounds import Bounds
 from pepkit.certify.facial_reduction import FacialReduction, without_lemmas
 from pepkit.certify.lowering import lowered
 from pepkit.certify.rounding.projection import exact_multipliers, multipliers_near
 from pepkit.certify.task import Task
+from pepkit.kernel.bounds import Lemma, UpperProof
 from pepkit.rationals import digits, exact_text
 from pepkit.sdp.blocks import Scaling
 from pepkit.sdp.floats import to_exact

@@ -10,10 +10,10 @@ from collections.abc import Callable, Iterator, Sequence
 
 from flint import fmpq
 
-from pepkit.certificate.checker import UpperProof
 from pepkit.certify.strategies.chain import Chain, Isometry, substituted, with_unknown
-from pepkit.model import linear
-from pepkit.model.linear import ONE, ZERO, Report, Vector, add_multiple, apply, combine
+from pepkit.kernel import linear
+from pepkit.kernel.bounds import UpperProof
+from pepkit.kernel.linear import ONE, ZERO, Report, Vector, add_multiple, apply, combine
 
 Stress = dict[tuple[int, int], fmpq]
 SOLUTION = -1

@@ -1,8 +1,8 @@
 """The bounds that need no work."""
 
-from pepkit.certificate.checker import UpperProof
 from pepkit.certify.rounding.runs import reaching
 from pepkit.certify.task import Task
+from pepkit.kernel.bounds import UpperProof
 
 
 def trivial_proofs(task: Task) -> None:

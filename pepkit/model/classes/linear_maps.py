@@ -9,9 +9,9 @@ from fractions import Fraction
 from itertools import combinations, combinations_with_replacement
 from typing import NamedTuple
 
+from pepkit.kernel.linear import Span
 from pepkit.model.algebra import Point, inner
 from pepkit.model.joint import Data, Joint, Named
-from pepkit.model.linear import Span
 from pepkit.model.matrices import gram
 from pepkit.model.rules import FunctionClass, Parameter
 

@@ -12,7 +12,7 @@ from contextlib import suppress
 
 import numpy as np
 
-from pepkit.model.program import Graph
+from pepkit.kernel.program import Graph
 from pepkit.sdp.balls import is_solution, newest
 from pepkit.sdp.floats import Array
 

@@ -12,9 +12,9 @@ from typing import cast
 
 import numpy as np
 
+from pepkit.kernel.linear import ONE, Vector, combine
+from pepkit.kernel.program import Graph, Pair, Program
 from pepkit.model.algebra import Expression, as_expression
-from pepkit.model.linear import ONE, Vector, combine
-from pepkit.model.program import Graph, Pair, Program
 from pepkit.optimize.local import coordinates
 from pepkit.optimize.local.surrogate import Data, Surrogate, Terms
 from pepkit.sdp.floats import NOTHING, Array, power2, to_float

@@ -11,7 +11,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from pepkit.model.program import Program
+from pepkit.kernel.program import Program
 from pepkit.optimize.estimates import UNDEFINED, Candidate, Solved, solve
 from pepkit.optimize.family import Family, Parameters
 from pepkit.optimize.local.central_path import Proposal, proposals

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pepkit.model.linear import Report
+from pepkit.kernel.linear import Report
 from pepkit.sdp.floats import Array
 from pepkit.sdp.low_rank import LowRank
 from pepkit.solvers.interior_point.schur import Schur

@@ -7,13 +7,23 @@ from dataclasses import dataclass, field
 
 from flint import fmpq, fmpz, fmpz_mat
 
-from pepkit.certificate.semidefinite import Face, is_semidefinite
 from pepkit.errors import InvalidCertificate, excerpt
-from pepkit.model import linear
+from pepkit.kernel import linear
+from pepkit.kernel.linear import (
+    ONE,
+    ZERO,
+    Report,
+    Vector,
+    add_multiple,
+    apply,
+    dot,
+    product,
+    silent,
+)
+from pepkit.kernel.program import Family, Pair, Program
+from pepkit.kernel.semidefinite import Face, is_semidefinite
 from pepkit.model.algebra import Expression
-from pepkit.model.linear import ONE, ZERO, Report, Vector, add_multiple, apply, dot, product, silent
 from pepkit.model.matrices import Matrix
-from pepkit.model.program import Family, Pair, Program
 from pepkit.rationals import short_text
 
 _ROWS_AT_ONCE = 64

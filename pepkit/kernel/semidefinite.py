@@ -12,8 +12,8 @@ from operator import mul
 from flint import fmpq, fmpz_mat
 
 from pepkit.errors import LimitError
-from pepkit.model import linear
-from pepkit.model.linear import ZERO, Report, Vector, silent
+from pepkit.kernel import linear
+from pepkit.kernel.linear import ZERO, Report, Vector, silent
 from pepkit.rationals import exponent2
 
 _MAX_WORK = 2**37  # size^3 times bits

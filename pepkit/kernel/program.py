@@ -8,10 +8,10 @@ from functools import cached_property
 from itertools import combinations, permutations
 
 from pepkit.errors import InputError, LimitError
+from pepkit.kernel.linear import ONE, ZERO, Vector, apply
 from pepkit.model.algebra import Constraint, Expression, Point
 from pepkit.model.floats import Rounding
 from pepkit.model.joint import Data, Joint
-from pepkit.model.linear import ONE, ZERO, Vector, apply
 from pepkit.model.matrices import Matrix as Matrix
 from pepkit.model.rules import OperatorClass, Rule, Sample
 

@@ -12,13 +12,13 @@ from dataclasses import dataclass
 
 from flint import fmpq
 
-from pepkit.certificate.checker import symmetric
-from pepkit.certificate.semidefinite import Face
 from pepkit.errors import InvalidCertificate
-from pepkit.model import linear
+from pepkit.kernel import linear
+from pepkit.kernel.bounds import symmetric
+from pepkit.kernel.linear import ONE, ZERO, Vector, apply, dot
+from pepkit.kernel.program import Program
+from pepkit.kernel.semidefinite import Face
 from pepkit.model.algebra import Expression
-from pepkit.model.linear import ONE, ZERO, Vector, apply, dot
-from pepkit.model.program import Program
 
 
 @dataclass(frozen=True)
