@@ -1,4 +1,4 @@
-"""Progress reports and the time limit. Every long stage reports often, so one hook serves both."""
+"""Progress reports, and limits on time and work. Long stages report often; one hook serves all."""
 
 from __future__ import annotations
 
@@ -46,3 +46,39 @@ class Clock:
             raise OutOfTime
         if self.show is not None:
             self.show(stage)
+
+
+class Effort(str):
+    """The report of a step that also says what it costs, by a count of its operations.
+
+    The unit of work is about a microsecond of an ordinary core.
+    """
+
+    work: float
+
+    def __new__(cls, stage: str, work: float = 0.0) -> Effort:
+        report = super().__new__(cls, stage)
+        report.work = work
+        return report
+
+
+class OutOfWork(OutOfTime):
+    """A `Budget` is spent. Catching this lets the user's own time limit pass."""
+
+
+@dataclass
+class Budget:
+    """A `Progress` that raises `OutOfWork` once the reported steps have cost more than `work`.
+
+    Unlike a time limit it ends a search at the same point on every machine. Budgets may be nested.
+    """
+
+    progress: Progress
+    work: float
+
+    def __call__(self, stage: str) -> None:
+        if isinstance(stage, Effort):
+            self.work -= stage.work
+        if self.work < 0:
+            raise OutOfWork
+        self.progress(stage)

@@ -17,7 +17,7 @@ from pepkit.certify.rounding.projection import (
     multipliers_near,
     solution_near,
 )
-from pepkit.clock import Clock, Progress
+from pepkit.clock import Clock, Effort, Progress
 from pepkit.kernel.linear import Vector
 from pepkit.sdp.blocks import Scaling
 from pepkit.sdp.conic import Conic, Form, Solution
@@ -70,7 +70,7 @@ class _Rounder:
             share = 1.0 if limit is None else min(1.0, gap / safe.gap / 4)
             if not share * safe.gap < self._gaps[dual] / 2:
                 continue
-            self.progress("rounding to exact numbers")
+            self.progress(Effort("rounding to exact numbers", self.scaling.conic.cost))
             read = multipliers_near if dual else solution_near
             near = read(self.scaling, safe)
             if limit is not None:

@@ -108,6 +108,12 @@ class Conic:
         found = {id(v): v for form in self.forms for _, *pair in form.products for v in pair}
         return list(found.values())
 
+    @cached_property
+    def cost(self) -> int:
+        """The work of a pass over all entries in exact numbers, as `clock.Effort` counts it."""
+        entries = (len(a) + len(b) for form in self.forms for _, a, b in form.products)
+        return 10 * (sum(entries) + sum(len(form.values) for form in self.forms) + self.order**2)
+
     def mapped(self, change: Callable[[Form], Form]) -> Conic:
         return replace(self, rows=tuple(map(change, self.rows)), objective=change(self.objective))
 

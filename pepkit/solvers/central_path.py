@@ -10,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 from flint import ctx
 
-from pepkit.clock import Progress
+from pepkit.clock import Effort, Progress
 from pepkit.machine import blas_threads
 from pepkit.sdp.blocks import BlockSdp, Scaling
 from pepkit.sdp.precision import is_long
@@ -66,6 +66,13 @@ def _long_cost(sdp: BlockSdp, mu: float) -> float:
     return 0.012 * products * _bits(mu) / 256 + 0.4 * calls
 
 
+def _float_cost(sdp: BlockSdp) -> float:
+    """The same in floats: numpy's calls, the normal equations, and their factor."""
+    calls = 1000 + 700 * len(sdp.A)
+    entries = sum(len(t.left) * (len(t.left) + 30 * t.order) for t in sdp.A)
+    return calls + 0.015 * entries + 2e-5 * (len(sdp.b) + len(sdp.c)) ** 3
+
+
 def _path(sdp: BlockSdp, homogeneous: bool, progress: Progress) -> Iterator[Estimate]:
     long = is_long(sdp.b)
     stops = list(settings.LONG_STOPS if long else settings.FLOAT_STOPS)
@@ -74,14 +81,15 @@ def _path(sdp: BlockSdp, homogeneous: bool, progress: Progress) -> Iterator[Esti
     history: list[tuple[float, Iterate]] = []
     mu, spent = 1.0, 0.0
     while at is not None:
-        progress(f"{stage}, {len(sdp.b)} constraints, iteration {len(history) + 1}")
+        cost = _long_cost(sdp, mu) if long else _float_cost(sdp)
+        progress(Effort(f"{stage}, {len(sdp.b)} constraints, iteration {len(history) + 1}", cost))
         with ctx.workprec(_bits(mu)), blas_threads(len(sdp.b)), np.errstate(all="ignore"):
             newton = Newton(sdp, at)
             if not 0 < (mu := newton.mu) < math.inf:
                 return
             history.append((mu, at))
             estimate, at = _estimate(newton), None
-            spent += _long_cost(sdp, mu) if long else 0.0
+            spent += cost if long else 0.0
             in_range = long or abs(estimate.value) < settings.BLOCK_DIVERGED
             if mu > stops[-1] and spent < settings.LONG_BUDGET and in_range and _moves(history):
                 with suppress(np.linalg.LinAlgError):  # the precision has given out

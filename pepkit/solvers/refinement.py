@@ -15,7 +15,7 @@ import numpy as np
 from flint import arb, ctx
 from scipy.linalg import eigh
 
-from pepkit.clock import Progress
+from pepkit.clock import Effort, Progress
 from pepkit.sdp.blocks import BlockSdp, Scaling
 from pepkit.sdp.floats import Array
 from pepkit.sdp.precision import floats, lengthened, times
@@ -82,7 +82,7 @@ def _polished(
     """The best floats, by Levenberg and Marquardt's method, and the Jacobian's eigensystem."""
     previous = np.inf
     for _ in range(settings.POLISHING_STEPS):
-        progress("refining the solution")
+        progress(Effort("refining the solution", 1000 + 2e-4 * conditions.size**3))
         residual = conditions.residual(sdp, z)
         error = np.abs(residual).max() / max(1.0, np.abs(z).max()) ** 2
         if not error < previous:
@@ -116,11 +116,12 @@ def refined(
     if found is None or not _is_optimal(sdp, conditions, found[0]):
         return
     z, values, vectors = found
+    cost = 1000 + 3 * sum(terms.left.size for terms in sdp.A)  # of a residual in long numbers
     for digits in settings.REFINED_DIGITS:
         with ctx.workprec(4 * (digits + 2 * settings.GUARD_DIGITS)):
             sdp, z, previous = scaling.in_long_numbers(), lengthened(z), arb(1)
             while True:
-                progress(f"refining the solution to {digits} digits")
+                progress(Effort(f"refining the solution to {digits} digits", cost))
                 residual = lengthened(conditions.residual(sdp, z))
                 error = max(abs(entry) for entry in residual).mid()
                 if error < arb(10) ** -(digits + settings.GUARD_DIGITS):

@@ -12,7 +12,7 @@ from pepkit.certify.rounding.projection import (
     multipliers_near,
     solution_near,
 )
-from pepkit.clock import Progress
+from pepkit.clock import Effort, Progress
 from pepkit.kernel.linear import Vector
 from pepkit.sdp.blocks import Scaling
 from pepkit.sdp.conic import Solution
@@ -41,7 +41,7 @@ def multipliers_on(
         else subspaces.spans(scaling, face.dual, face.places)
     )
     for span in recognised:
-        progress("projecting the multipliers on their face")
+        progress(Effort("projecting the multipliers on their face", conic.cost))
         if (found := exact_multipliers(conic, near, _places(face), span.complement())) is not None:
             yield found
 
@@ -52,7 +52,7 @@ def solutions_on(
     """Each with the subspace that holds its range."""
     tight = frozenset(i for i, slack in zip(scaling.rows, face.slack, strict=True) if not slack)
     for kernel in subspaces.null_spaces(scaling, face.primal, face.places):
-        progress("projecting the solution on its face")
+        progress(Effort("projecting the solution on its face", scaling.conic.cost))
         restriction = Restriction(scaling.conic, kernel.complement(), tight)
         found = exact_solution(restriction, solution_near(scaling, estimate), _places(face))
         if found is not None:
