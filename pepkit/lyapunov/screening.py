@@ -1,49 +1,121 @@
-"""A quick opinion in floats on whether an SDP is feasible. It proves nothing."""
+"""Quick opinions in floats on a small SDP, by Clarabel. They steer the search and prove nothing."""
+
+from __future__ import annotations
 
 import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
 
 import clarabel
 import numpy as np
+from flint import fmpq
 from scipy import sparse
 
-from pepkit.sdp.conic import Conic
+from pepkit.certify.rounding.projection import exact_solution, solution_near
+from pepkit.sdp.blocks import BlockSdp, Scaling
+from pepkit.sdp.conic import Conic, Solution
+from pepkit.sdp.floats import Array, to_exact
+from pepkit.sdp.reductions import Restriction
+from pepkit.sdp.subspace import Subspace
+from pepkit.solvers.estimates import Estimate
 
-_ACCURACY = 1e-11
+_ACCURACY = 1e-11  # about the best that an interior-point method reaches in floats
+_ITERATIONS = 60  # a program with room takes 10 to 25
+_EXTRA_PLACES = 0, 1, 3, 6  # beyond those of the room, for rounding that the equations magnify
 
 
-def violation(conic: Conic) -> float:
-    """About the least t >= -1 for which X + t I and the signed rows plus t can be nonnegative.
+def minimised(cost: Array, A: Array, b: Array, zeros: int, blocks: Sequence[int]) -> Any:
+    """Clarabel's result for the least cost . x with b - A x in a cone.
 
-    The equalities hold exactly. NaN if the solver has no opinion.
+    The first rows are `zeros`, the last are the triangles of semidefinite `blocks`, and those
+    between are not negative.
     """
-    cells = [(i, j) for span in conic.spans for i in span for j in range(span.start, i + 1)]
-    column = {cell: conic.value_count + place for place, cell in enumerate(cells)}
-    t = conic.value_count + len(cells)
-    order = sorted(range(len(conic.rows)), key=lambda i: i not in conic.equalities)
-    A, b = np.zeros((len(order) + 1 + len(cells), t + 1)), np.zeros(len(order) + 1 + len(cells))
-    try:
-        for place, i in enumerate(order):
-            row = conic.rows[i]
-            entries = row.values | {column[cell]: x for cell, x in row.cells().items()}
-            size = max(map(abs, entries.values()), default=1)
-            A[place, list(entries)] = [-float(x / size) for x in entries.values()]
-            A[place, t], b[place] = -(i not in conic.equalities), float(row.constant / size)
-    except OverflowError:
-        return math.nan
-    A[len(order), t], b[len(order)] = -1, 1
-    for place, (i, j) in enumerate(cells, len(order) + 1):
-        A[place, [column[i, j], t]] = (-1, -1) if i == j else (-math.sqrt(2), 0)
-    cones = [
-        clarabel.ZeroConeT(len(conic.equalities)),
-        clarabel.NonnegativeConeT(len(order) - len(conic.equalities) + 1),
-        *(clarabel.PSDTriangleConeT(size) for size in conic.blocks if size),
-    ]
+    signed = len(b) - zeros - sum(size * (size + 1) // 2 for size in blocks)
+    cones = [clarabel.ZeroConeT(zeros), clarabel.NonnegativeConeT(signed)]
+    cones += [clarabel.PSDTriangleConeT(size) for size in blocks]
     settings = clarabel.DefaultSettings()
     settings.verbose, settings.max_threads, settings.chordal_decomposition_enable = False, 1, False
     settings.tol_feas = settings.tol_gap_abs = settings.tol_gap_rel = _ACCURACY
-    zero, cost = sparse.csc_matrix((t + 1, t + 1)), np.eye(1, t + 1, t)[0]
-    found = clarabel.DefaultSolver(zero, cost, sparse.csc_matrix(A), b, cones, settings).solve()
-    status = str(found.status)
-    return (
-        math.inf if "PrimalInfeasible" in status else found.x[t] if "Solved" in status else math.nan
-    )
+    settings.max_iter = _ITERATIONS
+    quadratic = sparse.csc_matrix((len(cost), len(cost)))
+    return clarabel.DefaultSolver(quadratic, cost, sparse.csc_matrix(A), b, cones, settings).solve()
+
+
+def triangle(matrices: Array) -> Array:
+    """Symmetric matrices as vectors whose dot products are traces, in Clarabel's order."""
+    i, j = np.tril_indices(matrices.shape[-1])
+    return np.asarray(matrices[..., i, j] * np.where(i == j, 1, math.sqrt(2)))
+
+
+def _square(vector: Array, size: int) -> Array:
+    i, j = np.tril_indices(size)
+    matrix = np.zeros((size, size))
+    matrix[i, j] = matrix[j, i] = vector / np.where(i == j, 1, math.sqrt(2))
+    return matrix
+
+
+def _constraints(sdp: BlockSdp) -> tuple[Array, Array, Array]:
+    """A and b over the free values and the triangles of X; and the cone's identity element."""
+    parts = [sdp.E]
+    for terms in sdp.A:
+        parts.append(np.zeros((len(sdp.b), terms.order * (terms.order + 1) // 2)))
+        parts[-1][terms.rows] = terms.flattened()
+    order = np.argsort(sdp.signed, kind="stable")
+    rows = np.hstack(parts)[order]
+    cells = rows.shape[1] - len(sdp.c)
+    A = -np.vstack([rows, np.eye(cells, rows.shape[1], len(sdp.c))])
+    identity = [sdp.signed[order], *(triangle(np.eye(terms.order)) for terms in sdp.A)]
+    return A, np.append(sdp.b[order], np.zeros(cells)), np.concatenate(identity).astype(float)
+
+
+@dataclass(frozen=True)
+class Centre:
+    """The point of an SDP that lies deepest in its cones, or least outside them."""
+
+    scaling: Scaling
+    point: Array
+    #: The least t >= -1 that puts the point plus t I in the cones, in scaled units. It is negative
+    #: if there is room, infinite if the equalities fail, and NaN if the solver has no opinion.
+    violation: float
+
+    @staticmethod
+    def of(conic: Conic) -> Centre:
+        scaling = Scaling.of(conic)
+        sdp = scaling.in_floats
+        A, b, identity = _constraints(sdp)
+        zeros, last = int((~sdp.signed).sum()), np.eye(1, A.shape[1] + 1, A.shape[1])[0]
+        A = np.insert(np.column_stack([A, -identity]), zeros, -last, axis=0)
+        found = minimised(last, A, np.insert(b, zeros, 1), zeros, [t.order for t in sdp.A])
+        status, point = str(found.status), np.array(found.x)
+        unsolved = math.inf if "PrimalInfeasible" in status else math.nan
+        return Centre(scaling, point[:-1], point[-1] if "Solved" in status else unsolved)
+
+    def rounded(self) -> Solution | None:
+        """An exact feasible point in short numbers, if there is room to round."""
+        if not self.violation < -_ACCURACY:
+            return None
+        conic, sizes = self.scaling.conic, [len(span) for span in self.scaling.spans]
+        ends = np.cumsum([len(self.scaling.values), *(n * (n + 1) // 2 for n in sizes)])
+        values, *triangles = np.split(self.point, ends[:-1])
+        X = list(map(_square, triangles, sizes))
+        estimate = Estimate(X, values, np.zeros(0), 0.0, 0.0, 0.0, -self.violation, True, False)
+        places = [math.ceil(-math.log10(-self.violation)) + more for more in _EXTRA_PLACES]
+        everywhere = Restriction(conic, Subspace.of_coordinates(range(conic.order), conic.order))
+        return exact_solution(everywhere, solution_near(self.scaling, estimate), places)
+
+
+def violation(conic: Conic) -> float:
+    return Centre.of(conic).violation
+
+
+def optimum(conic: Conic) -> fmpq | None:
+    """About the largest objective. None if the SDP seems to be infeasible or unbounded."""
+    scaling = Scaling.of(conic)
+    sdp = scaling.in_floats
+    A, b, _ = _constraints(sdp)
+    gain = np.concatenate([sdp.c, *map(triangle, sdp.C)])
+    found = minimised(-gain, A, b, int((~sdp.signed).sum()), [terms.order for terms in sdp.A])
+    if "Solved" not in str(found.status):
+        return None
+    return to_exact(sdp.offset - found.obj_val, scaling.objective)

@@ -38,7 +38,7 @@ _WORK = 30_000  # equations, over all trials
 _NOISE = 1e-8  # a violation of more is taken for infeasibility
 _NEAR = Fraction(1, 3), Fraction(1, 50)  # how far a number may move to become simple
 _TOTAL_PATIENCE = 6.0  # seconds of CPU time
-_PATIENCE = 1.5  # seconds of CPU time for one trial, which is no harder than the proof was
+_PATIENCE = 1.5e6  # work for one trial, which is no harder than the proof was
 
 
 class _ShortEnough(Exception):

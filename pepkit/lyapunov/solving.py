@@ -2,31 +2,26 @@
 
 from __future__ import annotations
 
-import time
 from collections.abc import Mapping, Sequence
 
 from flint import fmpq
 
 from pepkit.certify.conic import feasible_point, optimal_point
-from pepkit.clock import Progress
+from pepkit.clock import Budget, OutOfWork, Progress
 from pepkit.kernel import linear
 from pepkit.kernel.linear import ONE, ZERO, Vector
 from pepkit.lyapunov import degrees
 from pepkit.lyapunov.program import CONSTANT, UNIT, Coefficient, Equations, Row, Unknown
-from pepkit.lyapunov.screening import violation
+from pepkit.lyapunov.screening import Centre, violation
 from pepkit.sdp.conic import Conic, Form, Product
 
 Solution = dict[Unknown, fmpq]
 
-#: Seconds of CPU time for one program. Most take a fraction of one, and a hard one may be hopeless.
-_PATIENCE = 12.0
-#: To prove a large program infeasible takes long and serves nothing, so floats may say that it is.
-_SCREENED_ROWS, _HOPELESS = 200, 1e-5
+#: The work for one program. Most take a twentieth of it, and a hard one may be hopeless.
+_PATIENCE = 12e6
+#: To prove a program infeasible takes long and serves nothing, so floats may say that it is.
+_HOPELESS = 1e-5
 _ONE_COLUMN = -1
-
-
-class _TooHard(Exception):
-    pass
 
 
 def _parametrised(rows: Sequence[Row], unknowns: Sequence[Unknown]) -> dict[Unknown, Vector] | None:
@@ -107,16 +102,17 @@ def _independent_parts(equations: Equations) -> list[Equations]:
 
 
 def _solved(equations: Equations, cost: Row, tol: fmpq, progress: Progress) -> Solution | None:
-    progress("")
+    progress("solving for a Lyapunov function")
     if (posed := _conic(degrees.reduced(equations), cost)) is None:
         return None
     conic, affine = posed
-    if len(conic.rows) > _SCREENED_ROWS and violation(conic) > _HOPELESS:
+    centre = Centre.of(conic)
+    if centre.violation > _HOPELESS:
         return None
     if conic.objective.values:
         point = optimal_point(conic, tol, progress)
     else:
-        point = feasible_point(conic, progress)
+        point = centre.rounded() or feasible_point(conic, progress)
     if point is None:
         return None
     values = point.values | {_ONE_COLUMN: ONE}
@@ -132,19 +128,15 @@ def solve(
     patience: float = _PATIENCE,
 ) -> Solution | None:
     """A solution in short numbers; with a cost, one within `tol` of the least. Or None."""
-    deadline = time.process_time() + patience
-
-    def patiently(_: str) -> None:
-        progress("solving for a Lyapunov function")
-        if time.process_time() > deadline:
-            raise _TooHard
-
+    budget = Budget(progress, patience)
     solution: Solution = {}
     try:
         for part in [equations] if cost else _independent_parts(equations):
-            if (found := _solved(part, dict(cost or {}), tol, patiently)) is None:
+            if (found := _solved(part, dict(cost or {}), tol, budget)) is None:
                 return None
             solution |= found
-    except _TooHard:
+    except OutOfWork:
+        if budget.work >= 0:  # it is a caller's budget that is spent
+            raise
         return None
     return solution
