@@ -14,6 +14,17 @@ from pepkit.kernel.program import Program
 from pepkit.sdp.floats import to_exact
 
 
+def sums(proof: UpperProof) -> list[UpperProof | Lemma]:
+    """The proof's weighted sums: its own, and its lemmas'."""
+    return [proof, *proof.lemmas]
+
+
+def used_names(program: Program, proof: UpperProof) -> list[str]:
+    """The inequalities and assumptions that have a multiplier in it."""
+    used = (name for part in sums(proof) for name, y in part.multipliers.items() if y)
+    return list(dict.fromkeys(program.canonical(name) or name for name in used))
+
+
 @dataclass(eq=False)
 class Bounds:
     program: Program
@@ -27,9 +38,7 @@ class Bounds:
     progress: Progress = field(default_factory=Clock)
 
     def permits(self, proof: UpperProof) -> bool:
-        parts: list[UpperProof | Lemma] = [proof, *proof.lemmas]
-        used = {name for part in parts for name, value in part.multipliers.items() if value}
-        return self.allowed is None or used <= self.allowed
+        return self.allowed is None or self.allowed.issuperset(used_names(self.program, proof))
 
     def offer(self, proof: LowerProof | UpperProof | None) -> bool:
         """Keep the proof if it is better and holds. True if the bounds are now at least as good."""

@@ -144,7 +144,7 @@ def interior_point(conic: Conic, progress: Progress, definite: bool = True) -> S
 
 def feasible_point(conic: Conic, progress: Progress = Clock()) -> Solution | None:  # noqa: B008
     """An exact feasible point in short numbers. None if there is none, or none was found."""
-    reduction = FacialReduction(progress).primal_side(replace(conic, objective=Form()))
+    reduction = FacialReduction(replace(conic, objective=Form()), progress).primal_side(True)
     if reduction.infeasibility is not None:
         return None
     found = interior_point(reduction.conic, progress, definite=False)
@@ -153,8 +153,8 @@ def feasible_point(conic: Conic, progress: Progress = Clock()) -> Solution | Non
 
 def optimal_point(conic: Conic, tol: fmpq, progress: Progress = Clock()) -> Solution | None:  # noqa: B008
     """An exact feasible point within the relative `tol` of the optimum, or the best one found."""
-    reduction = FacialReduction(progress).both_sides(conic)
-    if reduction.infeasibility is not None or reduction.improving_ray is not None:
+    reduction = FacialReduction(conic, progress).both_sides(long_numbers=True)
+    if not reduction.has_optimum:
         return None
     best = _best_of(reduction, tol, progress)
     return None if best is None else reduction.restrictions_undone(best)

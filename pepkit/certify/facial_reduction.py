@@ -7,8 +7,9 @@ face. The primal side comes first: its reductions lose nothing, since they are c
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
+from typing import Any, TypeVar
 
 from flint import fmpq
 
@@ -31,6 +32,9 @@ from pepkit.sdp.subspace import Subspace
 from pepkit.solvers.central_path import estimates
 from pepkit.solvers.estimates import Estimate, Face
 
+Stage = TypeVar("Stage")
+_Test = Callable[[Conic, bool, Progress], Any]
+
 
 @dataclass(eq=False)
 class Reduction:
@@ -45,6 +49,12 @@ class Reduction:
     infeasibility: Vector | None = None
     #: A ray of `conic` on which the objective grows.
     improving_ray: Solution | None = None
+    #: False if a test has ended with neither an interior point nor a face.
+    conclusive: bool = True
+
+    @property
+    def has_optimum(self) -> bool:
+        return self.infeasibility is None and self.improving_ray is None
 
     def relaxations_undone(self, solution: Solution | None) -> Solution | None:
         for stage in reversed(self.relaxations):
@@ -64,40 +74,43 @@ class Reduction:
         return list(map(self.restrictions_undone, rays))
 
 
-@dataclass(eq=False)
+class _Undecided(Exception):
+    """The solver gave out before it showed an interior point, or a face that is exact."""
+
+
 class FacialReduction:
-    """Reduces as far as faces can be recognised. Unless `patient`, it stays in floats."""
+    """Reduces one program as far as faces can be recognised.
 
-    progress: Progress
-    patient: bool = True
-    #: False once a test has ended with neither an interior point nor a face.
-    conclusive: bool = True
+    It remembers its tests, so a second reduction in long numbers repeats only the undecided ones.
+    """
 
-    def both_sides(self, conic: Conic) -> Reduction:
-        if len(conic.rows) > settings.RELAX_FIRST_FROM:
+    def __init__(self, conic: Conic, progress: Progress) -> None:
+        self._first, self._progress = without_idle_coordinates(conic), progress
+        self._stages: dict[tuple[_Test, Conic], Any] = {}
+        self._undecided: set[tuple[_Test, Conic, bool]] = set()
+
+    def both_sides(self, long_numbers: bool) -> Reduction:
+        if len(self._first.after.rows) > settings.RELAX_FIRST_FROM:
             # Relaxations may leave few rows. If those have room, then so had all.
-            first, trial = without_idle_coordinates(conic), FacialReduction(self.progress, False)
-            quick = trial._relaxed(Reduction(first.after, [first]))
-            if not quick.improving_ray and trial._lemma(quick.conic) is None and trial.conclusive:
-                return quick
-        return self._relaxed(self.primal_side(conic))
+            few = self._relaxed(Reduction(self._first.after, [self._first]), False)
+            if few.has_optimum and self._stage(_lemma, few, False) is None and few.conclusive:
+                return few
+        return self._relaxed(self.primal_side(long_numbers), long_numbers)
 
-    def primal_side(self, conic: Conic) -> Reduction:
-        first = without_idle_coordinates(conic)
-        reduction = Reduction(first.after, [first])
-        while (lemma := self._lemma(conic := reduction.conic)) is not None:
-            if conic.lagrangian(lemma, with_objective=False).constant < 0:
+    def primal_side(self, long_numbers: bool) -> Reduction:
+        reduction = Reduction(self._first.after, [self._first])
+        while (found := self._stage(_lemma, reduction, long_numbers)) is not None:
+            lemma, restriction = found
+            if reduction.conic.lagrangian(lemma, with_objective=False).constant < 0:
                 reduction.infeasibility = lemma
                 break
             reduction.lemmas.append(lemma)
-            reduction.restrictions.append(complementary_face(conic, lemma, False))
-            reduction.conic = reduction.restrictions[-1].after
+            reduction.restrictions.append(restriction)
+            reduction.conic = restriction.after
         return reduction
 
-    def _relaxed(self, reduction: Reduction) -> Reduction:
-        while reduction.infeasibility is None and reduction.improving_ray is None:
-            if not (stage := along_free_coordinates(reduction.conic) or self._ray(reduction.conic)):
-                break
+    def _relaxed(self, reduction: Reduction, long_numbers: bool) -> Reduction:
+        while reduction.has_optimum and (stage := self._stage(_ray, reduction, long_numbers)):
             if len(reduction.conic.rows) in stage.growth:
                 reduction.improving_ray = stage.ray
             else:
@@ -105,48 +118,72 @@ class FacialReduction:
                 reduction.conic = stage.after
         return reduction
 
-    def _faces(self, scaling: Scaling, dual_side: bool) -> Iterator[tuple[Estimate, Face]]:
-        """Of a homogeneous problem, until the side in question turns out to have an interior."""
-        for estimate in estimates(scaling, True, self.progress, self.patient):
-            if estimate.dual_interior if dual_side else estimate.primal_interior:
-                return
-            if estimate.face is not None:
-                yield estimate, estimate.face
-        self.conclusive = False
+    def _stage(
+        self, test: Callable[[Conic, bool, Progress], Stage], reduction: Reduction, long: bool
+    ) -> Stage | None:
+        """What the test finds in the program as it now is. None for room, and if undecided."""
+        conic = reduction.conic
+        if (test, conic) not in self._stages and (test, conic, long) not in self._undecided:
+            try:
+                self._stages[test, conic] = test(conic, long, self._progress)
+            except _Undecided:
+                self._undecided.add((test, conic, long))
+        if (test, conic) not in self._stages:
+            reduction.conclusive = False
+        stage: Stage | None = self._stages.get((test, conic))
+        return stage
 
-    def _lemma(self, conic: Conic) -> Vector | None:
-        """Multipliers whose sum is a constant <= 0 minus squares, so that each term is zero."""
-        one = conic.value_count  # the free value that stands for the constant 1
-        rows = [
-            Form(row.products, row.values | {one: row.constant}) if row.constant else row
-            for row in conic.rows
-        ]
-        scaling = Scaling.of(replace(conic, rows=(*rows, Form((), {one: ONE})), objective=Form()))
-        for estimate, face in self._faces(scaling, False):
-            if not self.patient and face.support.sum() > settings.RELAX_FIRST_FROM:
-                continue  # so many tight rows are more often thin room, and take long to rule out
-            for lemma in multipliers_on(scaling, estimate, face, False, self.progress):
-                total = scaling.conic.lagrangian(lemma)
-                if lemma.keys() - conic.equalities or any(conic.slack(total)):
-                    lemma.pop(len(rows), None)
-                    return lemma
-        return None
 
-    def _ray(self, conic: Conic) -> Relaxation | None:
-        """A direction that keeps all rows, and the objective too, which counts as the last row."""
-        rows = tuple(replace(form, constant=ZERO) for form in conic.forms)
-        homogeneous = replace(conic, rows=rows, objective=Form())
-        evident = Restriction(homogeneous, evident_face(homogeneous, self.progress))
-        scaling = Scaling.of(without_repeats(evident.after))
-        for estimate, face in self._faces(scaling, True):
-            for found, span in solutions_on(scaling, estimate, face, self.progress):
-                ray = evident.back(found)
-                growth = linear.sparse(ray.evaluate(rows))
-                keeps = all(x > 0 and i not in conic.equalities for i, x in growth.items())
-                if keeps and (growth or any(ray.matrix)):
-                    pivots = [list(evident.face.basis)[j] for j in span.basis]
-                    return Relaxation(conic, ray, _row_space(ray.matrix, pivots), growth)
-        return None
+def _faces(
+    scaling: Scaling, dual_side: bool, long_numbers: bool, progress: Progress
+) -> Iterator[tuple[Estimate, Face]]:
+    """Of a homogeneous problem, until the side in question turns out to have an interior."""
+    for estimate in estimates(scaling, True, progress, long_numbers):
+        if estimate.dual_interior if dual_side else estimate.primal_interior:
+            return
+        if estimate.face is not None:
+            yield estimate, estimate.face
+    raise _Undecided
+
+
+def _lemma(
+    conic: Conic, long_numbers: bool, progress: Progress
+) -> tuple[Vector, Restriction] | None:
+    """Multipliers whose sum is a constant <= 0 minus squares, and the face where each term is 0."""
+    one = conic.value_count  # the free value that stands for the constant 1
+    rows = [
+        Form(row.products, row.values | {one: row.constant}) if row.constant else row
+        for row in conic.rows
+    ]
+    scaling = Scaling.of(replace(conic, rows=(*rows, Form((), {one: ONE})), objective=Form()))
+    for estimate, face in _faces(scaling, False, long_numbers, progress):
+        if not long_numbers and face.support.sum() > settings.LONGEST_LEMMA_IN_FLOATS:
+            continue
+        for lemma in multipliers_on(scaling, estimate, face, False, progress):
+            total = scaling.conic.lagrangian(lemma)
+            if lemma.keys() - conic.equalities or any(conic.slack(total)):
+                lemma.pop(len(rows), None)
+                return lemma, complementary_face(conic, lemma, False)
+    return None
+
+
+def _ray(conic: Conic, long_numbers: bool, progress: Progress) -> Relaxation | None:
+    """A direction that keeps all rows, and the objective too, which counts as the last row."""
+    if (plain := along_free_coordinates(conic)) is not None:
+        return plain
+    rows = tuple(replace(form, constant=ZERO) for form in conic.forms)
+    homogeneous = replace(conic, rows=rows, objective=Form())
+    evident = Restriction(homogeneous, evident_face(homogeneous, progress))
+    scaling = Scaling.of(without_repeats(evident.after))
+    for estimate, face in _faces(scaling, True, long_numbers, progress):
+        for found, span in solutions_on(scaling, estimate, face, progress):
+            ray = evident.back(found)
+            growth = linear.sparse(ray.evaluate(rows))
+            keeps = all(x > 0 and i not in conic.equalities for i, x in growth.items())
+            if keeps and (growth or any(ray.matrix)):
+                pivots = [list(evident.face.basis)[j] for j in span.basis]
+                return Relaxation(conic, ray, _row_space(ray.matrix, pivots), growth)
+    return None
 
 
 def complementary_face(conic: Conic, multipliers: Vector, with_objective: bool) -> Restriction:

@@ -1,4 +1,8 @@
-"""The way back from a reduced conic program: its exact points become proofs for the checker."""
+"""From exact points of a reduced SDP to proofs about the program that it came from.
+
+Multipliers keep their rows, and need only their names and the reduction's lemmas. A solution is
+taken back through each stage, and its Gram matrix is factored into the coordinates of a run.
+"""
 
 from __future__ import annotations
 
@@ -12,9 +16,9 @@ from pepkit.certify.conic import feasible_point
 from pepkit.certify.facial_reduction import Reduction, complementary_face, without_lemmas
 from pepkit.certify.lowering import Lowered
 from pepkit.certify.rounding.factors import Factor, exact_factor, rounded_factor
+from pepkit.certify.rounding.runs import reaching
 from pepkit.certify.task import Task
 from pepkit.kernel import linear
-from pepkit.kernel.bounds import LowerProof
 from pepkit.kernel.linear import ZERO, Vector
 from pepkit.rationals import Direction, digits, exponent2, rounded
 from pepkit.sdp.conic import Solution
@@ -22,6 +26,8 @@ from pepkit.sdp.conic import Solution
 
 @dataclass(eq=False)
 class Offers:
+    """Hands the task's checker each point that would improve a bound."""
+
     task: Task
     stated: Lowered
     reduction: Reduction
@@ -49,7 +55,7 @@ class Offers:
                 self._run(solution, value)
 
     def _attain(self, optimal: Vector, value: fmpq) -> None:
-        """Other optima may be finite, and optimal multipliers say where they all are."""
+        """Look for a run that attains the bound, on the face where these multipliers are tight."""
         face = complementary_face(self.reduction.restrictions[-1].after, optimal, True)
         if (found := feasible_point(face.after, self.task.progress)) is not None:
             self._run(face.back(found), value)
@@ -79,9 +85,8 @@ class Offers:
         for change in reversed([self.stated.basis, *changes]):
             coordinates = linear.product(change, coordinates, len(axes))
         values = {j: x for j, x in solution.values.items() if j < program.value_count}
-        run = LowerProof(ZERO, axes, coordinates, values)
-        bound = min(map(run.evaluate, program.measures))
-        return self.task.bounds.offer(replace(run, bound=_tidy(self.task, bound, "down")))
+        run = reaching(program, axes, coordinates, values, exactly=True)
+        return self.task.bounds.offer(replace(run, bound=_tidy(self.task, run.bound, "down")))
 
 
 def _digits_to_resolve(value: fmpq, gap: fmpq) -> int:

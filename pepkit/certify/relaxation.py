@@ -40,7 +40,7 @@ class Estimate:
     multipliers: dict[str, float]
 
 
-def best_hint(sdp: Sdp, tol: float) -> Hint:
+def _best_hint(sdp: Sdp, tol: float) -> Hint:
     """The native solver's first feasible iterate within `tol`, or its last one."""
     with blas_threads(sdp.A.count):
         for hint in low_rank.iterates(sdp, tol):
@@ -91,9 +91,9 @@ class SemidefinitePrograms:
             y = [v for x in self.dual.variables() if x.value is not None for v in x.value]
             return primal, dual, y
         if isinstance(self._sdp, Sdp):
-            hint = best_hint(self._sdp, _ACCURACY)
+            hint = _best_hint(self._sdp, _ACCURACY)
             return hint.primal, hint.dual, list(hint.y)
-        for last in estimates(self._sdp, False, Clock(), patient=False):
+        for last in estimates(self._sdp, False, Clock(), long_numbers=False):
             if last.final or last.gap < _ACCURACY * abs(last.value):
                 break
         return last.primal_value, last.value, list(last.y)

@@ -97,6 +97,8 @@ HARMLESS_SPREAD = 6
 LOW_RANK = 4
 #: From this many rows, it pays to see first whether a relaxation drops most of them.
 RELAX_FIRST_FROM = 300
+#: More tight rows than this are more often thin room than a lemma, and take long to rule out.
+LONGEST_LEMMA_IN_FLOATS = 300
 #: An estimate is rounded once its gap is this share of the one wanted.
 ESTIMATE_GAP_SHARE = 0.8
 #: So much room that an iterate's own rounding errors cannot matter when it is mixed in.
@@ -115,9 +117,3 @@ FACE_PLACES = 1, 2, 4, 8, 14
 MEMBERSHIP_PLACES = 11
 #: Any number is within 1/q^2 of some p/q, so only a fit this much closer is evidence.
 COINCIDENCE = 0.1
-#: Multipliers of so many digits are short enough as they are.
-SHORT_DIGITS = 7
-#: With more multipliers, shortening takes longer than the verification, and no one reads them.
-SHORTENED_UP_TO = 1500
-#: The first iterate that proves a claim may leave no room below it for rounding.
-SHORTENED_ITERATES = 3

@@ -12,7 +12,7 @@ from pepkit.certify.bounds import Bounds
 from pepkit.certify.claims import claimed_range
 from pepkit.certify.result import Result
 from pepkit.certify.search import search, search_within
-from pepkit.certify.strategies.short_proof import short_proof
+from pepkit.certify.short_proofs import for_claim
 from pepkit.certify.task import Task
 from pepkit.certify.witness import Witness
 from pepkit.clock import Clock, OutOfTime
@@ -114,7 +114,7 @@ def verify(
         search_within(task, allowed)
     certificate = tightest = Certificate(named, program, bounds.lower, bounds.upper)
     with suppress(OutOfTime):
-        if (short := short_proof(task)) is not None:
+        if goal is not None and backend == "native" and (short := for_claim(bounds, goal)):
             certificate = Certificate(named, program, bounds.lower, short)
     estimates = None
     if task.estimates is not None:

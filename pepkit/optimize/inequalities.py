@@ -2,28 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Collection, Iterable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
-
-from pepkit.certify.relaxation import best_hint
+from pepkit.certify.lowering import lowered
 from pepkit.certify.result import Result
+from pepkit.certify.short_proofs import Draft, Goal, drafts, remote_first, remoteness
 from pepkit.certify.verification import Subject, resolve, verify
-from pepkit.clock import Clock
+from pepkit.clock import Clock, Progress
 from pepkit.errors import SolverError
-from pepkit.kernel.program import Family, Pair
-from pepkit.methods.method import Method
-from pepkit.model.problem import Problem
-from pepkit.optimize.estimates import first_basis
 from pepkit.rationals import Number, decimal_text, exact
-from pepkit.sdp.balls import is_solution
-from pepkit.sdp.floats import to_float
-from pepkit.sdp.scaling import scale
 
-_ACCURACY = 1e-9
-_FEASIBLE = 1e-6  # a run that breaks an inequality by more shows nothing
+#: Floats cannot meet a bound with no slack, so they get this much at least. The proof is exact.
+_LEAST_SLACK = exact("1e-8")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -56,79 +48,14 @@ class Skeleton:
     __repr__ = __str__
 
 
-def _span(family: Family, pair: Pair) -> float:
-    """How far apart the samples are. A solution comes just after the neighbours."""
-    return (
-        1.5 if any(is_solution(family.graph.samples[i]) for i in pair) else abs(pair[0] - pair[1])
-    )
-
-
-class _Pruner:
-    def __init__(
-        self, subject: Method | Problem, problem: Problem, tol: Number, show: Callable[[str], None]
-    ) -> None:
-        self.subject, self.tol, self.show = subject, tol, show
-        self.full = full = verify(subject, tol=tol, progress=show)
-        if full.upper is None:
-            raise SolverError("no upper bound was proved, so there is no proof to shorten")
-        floor = full.upper if full.lower is None else full.lower
-        self.target = max(full.upper, floor + full.tol * abs(floor))
-        self.program = program = problem.program()
-        self.basis = first_basis(program)
-        self.spans = {f.name_of(p): _span(f, p) for f in program.families for p in f.pairs()}
-        self.solves: dict[frozenset[str], tuple[bool, dict[str, float]]] = {}
-
-    def _solve(self, names: Collection[str]) -> tuple[bool, dict[str, float]]:
-        """Whether the solver finds a worse run under these alone, and their scaled multipliers."""
-        if self.program.matrices:  # the float solver takes none, so only proofs can tell
-            return False, {}
-        if (key := frozenset(names)) not in self.solves:
-            scaled = scale(
-                self.program, self.basis, lambda f: (p for p in f.pairs() if f.name_of(p) in key)
-            )
-            hint = best_hint(scaled.sdp, _ACCURACY)
-            limit = to_float(exact(self.target), -scaled.objective_exponent)
-            size = 1 + float(np.abs(hint.X).max()) ** 2  # a run without limit grows as it is solved
-            feasible = scaled.sdp.rows_at(hint.X, hint.F).min(initial=0) > -_FEASIBLE * size
-            self.solves[key] = (
-                bool(feasible and hint.primal > limit + _ACCURACY * abs(limit)),
-                {row.name: float(y) for row, y in zip(scaled.rows, hint.y, strict=True)},
-            )
-        return self.solves[key]
-
-    def falls_short(self, names: Collection[str]) -> bool:
-        return self._solve(names)[0]
-
-    def used(self, result: Result) -> set[str]:
-        return set(self.spans).intersection(result.multipliers)
-
-    def orders(self) -> list[list[str]]:
-        """Distant pairs first, which leaves a Lyapunov-like proof; or else the least used first."""
-        used = self.used(self.full)
-        sizes = self._solve(used)[1]
-        by_use = sorted(filter(used.__contains__, self.spans), key=lambda name: sizes.get(name, 0))
-        return [sorted(by_use, key=lambda name: -self.spans[name]), by_use]
-
-    def _proof(self, names: Collection[str]) -> Result | None:
-        if self.falls_short(names):
-            return None
-        found = verify(self.subject, tol=self.tol, inequalities=names)
-        return found if found.upper is not None and found.upper <= self.target else None
-
-    def pruned(self, order: Iterable[str]) -> Result:
-        """Drop in batches that double while they succeed, and halve when they fail."""
-        best, waiting = self.full, list(order)
-        kept, batch = set(waiting), max(len(waiting) // 2, 1)
-        while waiting:
-            self.show(f"{len(kept)} inequalities suffice, {len(waiting)} left to try")
-            if (found := self._proof(kept.difference(waiting[:batch]))) is not None:
-                best, kept = found, self.used(found)
-                waiting, batch = [name for name in waiting if name in kept], 2 * batch
-            elif (batch := min(batch, len(waiting))) > 1:
-                batch //= 2
-            else:
-                del waiting[0]
-        return best
+def _searches(goal: Goal, used: list[str], progress: Progress) -> Iterator[list[Draft]]:
+    """Distant pairs go first, which leaves a Lyapunov-like proof; or else the least used do."""
+    program = goal.stated.program
+    names = {*used, *program.conditions}
+    yield (found := list(drafts(goal, names, remote_first(program, used), progress)))
+    if found:
+        order = sorted(used, key=found[0].weight)
+        yield list(drafts(goal, names, [[{name} for name in order]], progress))
 
 
 def minimal_inequalities(
@@ -142,14 +69,37 @@ def minimal_inequalities(
 ) -> Skeleton:
     """Drop interpolation inequalities for as long as the rest prove the rate to within `tol`."""
     named, problem = resolve(method, {"n": n, "steps": steps, **parameters})
-    pruner = _Pruner(named or problem, problem, tol, Clock.starting_now(None, progress))
-    every, found = set(pruner.spans), []
-    for order in pruner.orders():
-        kept = pruner.used(result := pruner.pruned(order))
-        names = tuple(sorted(filter(kept.__contains__, pruner.spans), key=pruner.spans.__getitem__))
-        smallest = all(pruner.falls_short(every - {name}) for name in names)
-        minimal = smallest or all(pruner.falls_short(kept - {name}) for name in names)
-        found.append(Skeleton(names, result, len(every), minimal, smallest))
-        if smallest:
+    subject, program, clock = (
+        named or problem,
+        problem.program(),
+        Clock.starting_now(None, progress),
+    )
+    full = verify(subject, tol=tol, progress=clock)
+    if full.upper is None:
+        raise SolverError("no upper bound was proved, so there is no proof to shorten")
+    floor = full.upper if full.lower is None else full.lower
+    target = max(full.upper, floor + full.tol * abs(floor))
+    least = exact(floor) + _LEAST_SLACK * (abs(exact(floor)) or 1)
+    goal = Goal(lowered(program), max(exact(target), least))
+    every = [family.name_of(pair) for family in program.families for pair in family.pairs()]
+
+    def used(result: Result) -> list[str]:
+        return [name for name in every if name in result.multipliers]
+
+    def is_needed(name: str, among: list[str]) -> bool:
+        return goal.is_out_of_reach({*among, *program.conditions} - {name}, clock)
+
+    best = None
+    for found in _searches(goal, used(full), clock):
+        results = (verify(subject, tol=tol, inequalities=draft.used) for draft in reversed(found))
+        result = next((r for r in results if r.upper is not None and r.upper <= target), full)
+        # Neighbours come first, then the pairs with a solution, and then the rest.
+        names = sorted(used(result), key=lambda name: remoteness(program, name)[0] or 1.5)
+        if best is None or len(names) < len(best.names):
+            smallest = all(is_needed(name, every) for name in names)
+            minimal = smallest or all(is_needed(name, names) for name in names)
+            best = Skeleton(tuple(names), result, len(every), minimal, smallest)
+        if best.smallest:
             break
-    return min(found, key=lambda skeleton: len(skeleton.names))
+    assert best is not None
+    return best

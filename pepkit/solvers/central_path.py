@@ -21,11 +21,11 @@ from pepkit.solvers.refinement import refined
 
 
 def estimates(
-    scaling: Scaling, homogeneous: bool, progress: Progress, patient: bool = True
+    scaling: Scaling, homogeneous: bool, progress: Progress, long_numbers: bool = True
 ) -> Iterator[Estimate]:
     """Stop reading when one is good enough. Now and then an estimate comes with its face.
 
-    Unless `patient`, the path is followed in floats only.
+    Without `long_numbers`, the path is followed in floats only.
     """
     if not (scaling.spans or scaling.in_floats.signed.any()):
         # Only linear equations are left, and rounding solves those from any start.
@@ -42,7 +42,7 @@ def estimates(
             solved = last.face.strict and estimate.gap <= 10.0 ** -settings.REFINED_DIGITS[-1]
             yield estimate
     cost = settings.LEAST_LONG_ITERATIONS * _long_cost(scaling.in_floats, settings.LONG_STOPS[0])
-    if patient and not (solved and primal and dual) and cost <= settings.LONG_BUDGET:
+    if long_numbers and not (solved and primal and dual) and cost <= settings.LONG_BUDGET:
         with ctx.workprec(_bits(settings.LONG_STOPS[-1])):
             sdp = scaling.in_long_numbers()
         yield from _path(sdp, homogeneous, progress)

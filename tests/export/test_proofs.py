@@ -6,7 +6,7 @@ import random
 import re
 import shutil
 import subprocess
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from fractions import Fraction
 from functools import cache
 from pathlib import Path
@@ -15,8 +15,8 @@ import numpy as np
 import pytest
 
 import pepkit as pk
+from pepkit.certify import short_proofs
 from pepkit.errors import LimitError
-from pepkit.export import shortening
 from pepkit.export.shortening import shortened
 from pepkit.kernel.linear import sparse
 from pepkit.kernel.semidefinite import is_semidefinite
@@ -387,8 +387,9 @@ def test_a_weaker_claim_is_stated_and_has_a_shorter_proof():
 
 def test_a_shorter_proof_that_is_false_is_not_printed(monkeypatch):
     certificate = certified("km")
-    false = replace(certificate._upper, multipliers={"initial": certificate._upper.bound})
-    monkeypatch.setattr(shortening, "in_short_numbers", lambda *_: false)
+    monkeypatch.setattr(
+        short_proofs, "without_lemmas", lambda _, found: ([], dict([max(found.items())]))
+    )
     assert shortened(certificate).multipliers == certificate.multipliers
 
 

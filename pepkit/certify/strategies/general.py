@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Iterable, Iterator
+from functools import partial
 
 from flint import fmpq
 
 from pepkit.certify import settings
 from pepkit.certify.conic import candidates
-from pepkit.certify.facial_reduction import FacialReduction
+from pepkit.certify.facial_reduction import FacialReduction, Reduction
 from pepkit.certify.lowering import Lowered, lowered
 from pepkit.certify.offers import Offers
 from pepkit.certify.settings import EASY_GAP
@@ -37,7 +38,7 @@ def _whole_program(task: Task) -> None:
     elif rows > settings.MOST_ROWS_FOR_DIGITS and task.bounds.within(EASY_GAP):
         task.note(f"High precision is limited to {settings.MOST_ROWS_FOR_DIGITS} inequalities.")
     else:
-        _solve(task, None)
+        _reduce_and_solve(task)
 
 
 def drifting_runs(task: Task) -> None:
@@ -63,55 +64,66 @@ def facial_reduction(task: Task) -> None:
 
 def chosen_inequalities(task: Task) -> None:
     """The best upper bound from the inequalities that the user allows."""
-    _solve(task, task.bounds.allowed)
+    _reduce_and_solve(task)
 
 
-def _solve(task: Task, chosen: Collection[str] | None) -> None:
-    """Room that is too thin for floats to see often does no harm, so patience comes last."""
+def _reduce_and_solve(task: Task) -> None:
+    """Faces are sought in floats, then in floats in another basis, and last in long numbers.
+
+    Room that is too thin for floats to see often does no harm, so the slow search comes last.
+    """
     task.progress("stating the problem in exact numbers")
-    stated, whole = lowered(task.program, chosen), chosen is None
-    first = FacialReduction(task.progress, patient=False)
-    if _attempt(task, stated, first, whole) or (first.conclusive and task.bounds.within(EASY_GAP)):
+    stated = lowered(task.program, task.bounds.allowed)
+    faces = FacialReduction(stated.conic, task.progress)
+    reduction = faces.both_sides(long_numbers=False)
+    if _solve(task, stated, reduction, long_numbers=reduction.conclusive):
         return
-    other = lowered(task.program, chosen, balance=not stated.conic.balanced)
-    if other.conic.balanced != stated.conic.balanced and _attempt(
-        task, other, FacialReduction(task.progress, patient=False), whole
-    ):
+    if reduction.conclusive and task.bounds.within(EASY_GAP):
         return
-    if not first.conclusive:
-        _attempt(task, stated, FacialReduction(task.progress), whole)
+    other = lowered(task.program, task.bounds.allowed, balance=not stated.conic.balanced)
+    if other.conic.balanced != stated.conic.balanced:
+        again = FacialReduction(other.conic, task.progress).both_sides(long_numbers=False)
+        if _solve(task, other, again, long_numbers=again.conclusive):
+            return
+    if not reduction.conclusive:
+        _solve(task, stated, faces.both_sides(long_numbers=True), long_numbers=True)
 
 
-def _attempt(task: Task, stated: Lowered, reducer: FacialReduction, whole: bool) -> bool:
-    """Whether it did all that can be done."""
-    reduction = reducer.both_sides(stated.conic)
-    if reduction.infeasibility is not None or reduction.improving_ray is not None:
-        if whole:
+def _solve(task: Task, stated: Lowered, reduction: Reduction, long_numbers: bool) -> bool:
+    """Offer ever better proofs from a reduced program. True if no other search could do better."""
+    has_all_rows = task.bounds.allowed is None
+    if not reduction.has_optimum:
+        if has_all_rows:
             raise_if_proved(stated, reduction, task.progress)
-        return reducer.conclusive
-    scaling, reached = Scaling.of(reduction.conic), list[fmpq]()
-    offers = Offers(task, stated, reduction)
-    source = _estimates(task, scaling, reducer.patient or reducer.conclusive)
-    for found in candidates(scaling, source, lambda *near: _wanted(task, *near), task.progress):
+        return reduction.conclusive
+    scaling, offers = Scaling.of(reduction.conic), Offers(task, stated, reduction)
+    source = _estimates(task, scaling, long_numbers)
+    reached = None  # by a solution of the allowed rows: no run, but they can prove nothing less
+    for found in candidates(scaling, source, partial(_sufficient_gap, task), task.progress):
         task.progress("checking in exact arithmetic")
         if not isinstance(found, Solution):
             offers.multipliers(found)
-        elif whole:
+        elif has_all_rows:
             offers.solution(found)
-        else:  # not a run of the whole program, but it shows what these inequalities can prove
-            reached += found.evaluate([reduction.conic.objective])
-        upper = task.bounds.upper
-        if task.finished or (
-            upper and reached and upper.bound - max(reached) <= task.tol * abs(upper.bound)
-        ):
+        else:
+            (value,) = found.evaluate([reduction.conic.objective])
+            reached = value if reached is None else max(reached, value)
+        if task.finished or _is_best_possible(task, reached):
             return True
     return False
 
 
-def _estimates(task: Task, scaling: Scaling, patient: bool) -> Iterator[Estimate]:
+def _is_best_possible(task: Task, reached: fmpq | None) -> bool:
+    if reached is None or (upper := task.bounds.upper) is None:
+        return False
+    return bool(upper.bound - reached <= task.tol * abs(upper.bound))
+
+
+def _estimates(task: Task, scaling: Scaling, long_numbers: bool) -> Iterator[Estimate]:
+    """From the solver that the task asks for. The task remembers the values of the last."""
     source: Iterable[Estimate]
     if task.solver == "native":
-        source = estimates(scaling, False, task.progress, patient)
+        source = estimates(scaling, False, task.progress, long_numbers)
     else:
         from pepkit.solvers import backends
 
@@ -123,8 +135,11 @@ def _estimates(task: Task, scaling: Scaling, patient: bool) -> Iterator[Estimate
         yield estimate
 
 
-def _wanted(task: Task, value: fmpq, error: fmpq) -> fmpq:
-    """The gap that would finish the task. Zero asks for the exact rate."""
+def _sufficient_gap(task: Task, value: fmpq, error: fmpq) -> fmpq:
+    """The gap between the bounds that would finish the task, if the rate is value +- error.
+
+    It is zero, which asks for the exact rate, while the claim may be the rate itself.
+    """
     gaps = [] if task.bounds.within(task.tol) else [task.tol * abs(value)]
     if task.claim is not None and not task.bounds.decides(task.claim):
         distance = abs(task.claim - value)

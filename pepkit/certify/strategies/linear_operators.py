@@ -55,7 +55,7 @@ class LinearRuns:
                 if abs(answer) <= chain.radius * abs(query):  # the wrong sign fails at once
                     yield [ONE], vectors, stationarity.kinked_forces(chain, sign, vectors, report)
 
-    def _candidates(self, patient: bool) -> Iterator[Candidate]:
+    def _candidates(self, at_any_cost: bool) -> Iterator[Candidate]:
         """Rational runs that are as bad as the worst rotation, in a fixed order."""
         chain, count = self._chain, len(self._chain.calls)
         if self._ties(np.arange(1, count + 1, 2) * np.pi / count):  # as for every optimal method
@@ -63,24 +63,24 @@ class LinearRuns:
             if least > settings.QUICK_AXES:
                 yield from self._kinked()
             for order in dict.fromkeys((least, count)):
-                if patient or order <= settings.QUICK_CALLS:
+                if at_any_cost or order <= settings.QUICK_CALLS:
                     yield self._on(shift(order))
         centre, window = Fraction(np.cos(self._angle)), Fraction(settings.COSINE_WINDOW)
         cosine = simplest_between(centre - window, centre + window)
         entries = sum(len(call.query) for call in chain.calls)
-        quick = patient or entries <= settings.QUICK_CALLS**2 / 2
+        quick = at_any_cost or entries <= settings.QUICK_CALLS**2 / 2
         for candidate in dict.fromkeys((Fraction(-1), Fraction(1), cosine)):
             longest = settings.COSINE_DENOMINATOR if quick else 1
             if candidate.denominator <= longest and self._ties(np.arccos([float(candidate)])):
                 yield self._on(rotation(exact(candidate)))
 
-    def close_gap(self, bounds: Bounds, patient: bool = False) -> bool:
+    def close_gap(self, bounds: Bounds, at_any_cost: bool = False) -> bool:
         """Try for equal bounds. The proofs depend on no float, so they are the same everywhere.
 
-        Unless `patient`, it leaves out attempts that would take far longer than a rounded proof.
+        Unless `at_any_cost`, it leaves out attempts that take far longer than a rounded proof.
         """
         chain, report, witnesses = self._chain, self._report, []
-        for axes, coordinates, loads in self._candidates(patient):
+        for axes, coordinates, loads in self._candidates(at_any_cost):
             if loads is None:
                 continue
             weights = [chain.distance2 * weight for weight in axes]

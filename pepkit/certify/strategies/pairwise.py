@@ -33,7 +33,7 @@ def linear_operators(task: Task) -> None:
     """For one Lipschitz map: equal bounds from the worst isometry, or else rounded ones."""
     if (linear := task.shared(_linear_runs)) is not None:
         with blas_threads(0):
-            if not linear.close_gap(task.bounds, patient=not task.tol):
+            if not linear.close_gap(task.bounds, at_any_cost=not task.tol):
                 tol = to_float(task.tol)
                 linear.bound_below(task.bounds, tol)
                 linear.bound_above(task.bounds, float(np.clip(tol, FLOAT_GAP, EASY_GAP)))
@@ -42,7 +42,7 @@ def linear_operators(task: Task) -> None:
 def long_isometries(task: Task) -> None:
     """The isometries that `linear_operators` left out because their exact runs take long."""
     if (linear := task.shared(_linear_runs)) is not None:
-        linear.close_gap(task.bounds, patient=True)
+        linear.close_gap(task.bounds, at_any_cost=True)
 
 
 def chosen_back_end(task: Task) -> None:
