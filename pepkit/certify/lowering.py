@@ -13,6 +13,7 @@ from functools import cache
 from flint import fmpq
 
 from pepkit.certify import settings
+from pepkit.certify.rounding.multipliers import weighted_sum
 from pepkit.kernel.bounds import Lemma, UpperProof
 from pepkit.kernel.linear import ONE, ZERO, Vector, apply, combine, product
 from pepkit.kernel.program import Family, Program
@@ -22,9 +23,7 @@ from pepkit.sdp.basis import choose_basis
 from pepkit.sdp.conic import Conic, Form
 from pepkit.sdp.directions import free_directions
 from pepkit.sdp.floats import NOTHING
-
-#: What a row stands for: an inequality's name, a measure's index, or an entry of a matrix.
-Source = str | int | tuple[str, int, int]
+from pepkit.sdp.rows import Entry, Source, is_equality, single_rows
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,30 +34,15 @@ class Lowered:
     #: Each free vector of the program, in the coordinates of the first block.
     basis: list[Vector]
 
-    def name(self, row: int) -> str:
-        source = self.sources[row]
-        return "{}[{},{}]".format(*source) if isinstance(source, tuple) else str(source)
-
-    def lemma(self, multipliers: Vector) -> Lemma:
-        scalars, matrices = {}, dict[str, list[Vector]]()
-        for index, y in sorted(multipliers.items()):
-            if isinstance(source := self.sources[index], str):
-                scalars[source] = y
-            elif isinstance(source, tuple):
-                name, i, j = source
-                W = matrices.setdefault(name, [{} for _ in self.program.matrices[name]])
-                W[i][j] = y if i == j else y / 2
-        return Lemma(scalars, matrices)
+    def _sum(self, multipliers: Vector) -> UpperProof:
+        rows, bound = self.conic.rows, self.conic.objective.constant
+        bound += sum((y * rows[i].constant for i, y in multipliers.items()), ZERO)
+        by_source = {self.sources[i]: y for i, y in sorted(multipliers.items())}
+        return weighted_sum(self.program, bound, by_source)
 
     def upper_proof(self, multipliers: Vector, lemmas: Sequence[Vector] = ()) -> UpperProof:
-        main = self.lemma(multipliers)
-        weights = [
-            multipliers.get(i, ZERO) for i, source in enumerate(self.sources) if type(source) is int
-        ]
-        bound = self.conic.objective.constant
-        bound += sum((y * self.conic.rows[i].constant for i, y in multipliers.items()), ZERO)
-        earlier = tuple(map(self.lemma, lemmas))
-        return UpperProof(bound, main.multipliers, weights or [ONE], main.matrices, earlier)
+        earlier = tuple(Lemma(part.multipliers, part.matrices) for part in map(self._sum, lemmas))
+        return replace(self._sum(multipliers), lemmas=earlier)
 
 
 def _gathered(form: Form) -> Form:
@@ -132,22 +116,17 @@ def lowered(
     rows: dict[Source, Form] = {}
     for family in program.families:
         rows.update(_family_rows(family, expressed(family.graph.vectors), chosen))
-    rows |= {name: form(item.expression) for name, item in program.conditions.items()}
-    blocks = [d]
+    blocks, axes = [d], {}
     for name, matrix in program.matrices.items():
-        axes = [{sum(blocks) + i: ONE} for i in range(len(matrix))]
+        axes[name] = [{sum(blocks) + i: ONE} for i in range(len(matrix))]
         blocks.append(len(matrix))
-        for i, row in enumerate(matrix):
-            for j, entry in enumerate(map(form, row)):
-                rows[name, i, j] = replace(
-                    entry, products=(*entry.products, (-ONE, axes[i], axes[j]))
-                )
-    objective, *others = measures = list(map(form, program.measures))
-    if others:
-        objective = Form((), {program.value_count: ONE})  # the least measure
-        for index, measure in enumerate(measures):
-            rows[index] = replace(measure, values=measure.values | {program.value_count: -ONE})
-    equal = {name for name, item in program.conditions.items() if item.equality}
-    equalities = frozenset(i for i, key in enumerate(rows) if type(key) is tuple or key in equal)
+    for source, expression in single_rows(program).items():
+        rows[source] = row = form(expression)
+        if isinstance(source, Entry):
+            own = -ONE, axes[source.matrix][source.i], axes[source.matrix][source.j]
+            rows[source] = replace(row, products=(*row.products, own))
+    least_measure = Form((), {program.value_count: ONE})
+    objective = form(program.measures[0]) if len(program.measures) == 1 else least_measure
+    equalities = frozenset(i for i, source in enumerate(rows) if is_equality(program, source))
     conic = Conic(tuple(blocks), tuple(rows.values()), equalities, objective, basis is not None)
     return Lowered(program, conic, list(rows), basis or [{j: ONE} for j in range(d)])

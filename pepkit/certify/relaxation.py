@@ -8,7 +8,6 @@ from functools import cached_property
 from typing import Any
 
 from pepkit.certify.bounds import Bounds
-from pepkit.certify.lowering import lowered
 from pepkit.certify.strategies import general
 from pepkit.certify.task import Task
 from pepkit.certify.verification import Subject, resolve, solver_named
@@ -16,15 +15,14 @@ from pepkit.clock import Clock
 from pepkit.errors import LimitError, SolverError
 from pepkit.kernel.linear import ONE
 from pepkit.kernel.program import Program
-from pepkit.machine import blas_threads, usable_memory
+from pepkit.machine import usable_memory
 from pepkit.rationals import Number
 from pepkit.sdp.basis import choose_basis
-from pepkit.sdp.blocks import Scaling
 from pepkit.sdp.directions import free_directions
 from pepkit.sdp.floats import to_exact, to_float
-from pepkit.sdp.low_rank import Hint, Sdp
+from pepkit.sdp.low_rank import Sdp
+from pepkit.sdp.rows import row_count
 from pepkit.sdp.scaling import scale
-from pepkit.solvers.central_path import estimates
 from pepkit.solvers.interior_point import low_rank
 
 _ACCURACY = 1e-9
@@ -40,21 +38,12 @@ class Estimate:
     multipliers: dict[str, float]
 
 
-def _best_hint(sdp: Sdp, tol: float) -> Hint:
-    """The native solver's first feasible iterate within `tol`, or its last one."""
-    with blas_threads(sdp.A.count):
-        for hint in low_rank.iterates(sdp, tol):
-            if hint.gap <= tol and sdp.rows_at(hint.X, hint.F).min(initial=0) > -tol:
-                break
-    return hint
-
-
 @dataclass(frozen=True, eq=False, repr=False)
 class SemidefinitePrograms:
     """The scaled primal and dual SDP. An optimal value times `scale` is the rate."""
 
     _program: Program
-    _sdp: Sdp | Scaling
+    _sdp: Sdp
     #: The constraints, in the order of the dual's variable.
     names: list[str]
     _row_exponents: list[int]
@@ -67,7 +56,7 @@ class SemidefinitePrograms:
     def _stated(self) -> Any:
         from pepkit.solvers import backends
 
-        return backends.Stated.of(self._sdp if isinstance(self._sdp, Sdp) else self._sdp.in_floats)
+        return backends.Stated.of(self._sdp)
 
     @cached_property
     def primal(self) -> Any:
@@ -90,13 +79,8 @@ class SemidefinitePrograms:
             primal, dual = (backends.solve(side, solver) for side in (self.primal, self.dual))
             y = [v for x in self.dual.variables() if x.value is not None for v in x.value]
             return primal, dual, y
-        if isinstance(self._sdp, Sdp):
-            hint = _best_hint(self._sdp, _ACCURACY)
-            return hint.primal, hint.dual, list(hint.y)
-        for last in estimates(self._sdp, False, Clock(), long_numbers=False):
-            if last.final or last.gap < _ACCURACY * abs(last.value):
-                break
-        return last.primal_value, last.value, list(last.y)
+        hint = low_rank.solution(self._sdp, _ACCURACY)
+        return hint.primal, hint.dual, list(hint.y)
 
     def solve(self, solver: str = "native") -> Estimate:
         """Solve both programs, and undo the scaling."""
@@ -120,15 +104,11 @@ def sdp(
 ) -> SemidefinitePrograms:
     """The primal and the dual SDP of a method or a `Problem`."""
     program = resolve(method, {"n": n, "steps": steps, **parameters})[1].program()
-    needed = 8 * general.row_count(program) ** 2
+    needed = 8 * row_count(program) ** 2
     if needed > usable_memory():
         raise LimitError(f"the full SDP would need {needed / 1e9:.3g} GB, more than is free")
-    if program.matrices:
-        scaling = Scaling.of((stated := lowered(program)).conic)
-        names, exponents = list(map(stated.name, scaling.rows)), list(scaling.rows.values())
-        return SemidefinitePrograms(program, scaling, names, exponents, scaling.objective)
     scaled = scale(program, choose_basis(program, free_directions(program)))
-    names, exponents = [row.name for row in scaled.rows], scaled.row_exponents.tolist()
+    names, exponents = [str(row.source) for row in scaled.rows], scaled.row_exponents.tolist()
     return SemidefinitePrograms(
         program, scaled.sdp, names, exponents, int(scaled.objective_exponent)
     )

@@ -59,10 +59,7 @@ def _solve(program: Program, tol: float, tick: Progress) -> tuple[Scaled, fmpq] 
     basis = first_basis(program)
     for _ in range(2):
         scaled = scale(program, basis)
-        for hint in low_rank.iterates(scaled.sdp, tol):
-            tick("solving")
-            if hint.gap <= tol and scaled.sdp.rows_at(hint.X, hint.F).min(initial=0) > -tol:
-                break
+        hint = low_rank.solution(scaled.sdp, tol, tick)
         if not np.isfinite(hint.primal + hint.dual):
             break
         residual = -scaled.sdp.rows_at(hint.X, hint.F).min(initial=0)

@@ -14,6 +14,7 @@ from pepkit.kernel.program import Family, Program
 from pepkit.model.algebra import Expression
 
 _FACTOR_CHOICES = ((0, 1), (1,), (0,))  # a product <a, b> has no square where a or b vanishes
+_ROWS_PER_COORDINATE = 6  # a class states about so many factors for each of its samples
 
 
 def free_directions(program: Program, report: Report = silent) -> dict[int, Vector]:
@@ -21,7 +22,8 @@ def free_directions(program: Program, report: Report = silent) -> dict[int, Vect
     found: dict[int, Vector] = {}
     for choice in _FACTOR_CHOICES:
         report()
-        for pivot, direction in _kernel(list(_factors(program, choice)), program.dimension, found):
+        factors = list({id(vector): vector for vector in _factors(program, choice)}.values())
+        for pivot, direction in _common_kernel(factors, program.dimension, found):
             if _has_no_square(program, direction):
                 found[pivot] = direction
     for index in range(program.dimension):
@@ -31,8 +33,10 @@ def free_directions(program: Program, report: Report = silent) -> dict[int, Vect
     return found
 
 
-def _expressions(program: Program) -> list[Expression]:
-    return [*(item.expression for item in program.conditions.values()), *program.measures]
+def _expressions(program: Program) -> Iterator[Expression]:
+    yield from program.measures
+    yield from (item.expression for item in program.conditions.values())
+    yield from (entry for matrix in program.matrices.values() for row in matrix for entry in row)
 
 
 def _factors(program: Program, choice: Sequence[int]) -> Iterator[Vector]:
@@ -47,6 +51,20 @@ def _factors(program: Program, choice: Sequence[int]) -> Iterator[Vector]:
                     yield apply(factor, vectors[i : i + 2] + vectors[:2])
                     if not is_difference:
                         yield apply(factor, vectors[:2] + vectors[i : i + 2])
+
+
+def _common_kernel(
+    rows: list[Vector], dimension: int, taken: dict[int, Vector]
+) -> list[tuple[int, Vector]]:
+    """`_kernel`, from a sample of the rows and the few others that turn out to matter."""
+    chosen: list[Vector] = []
+    while True:
+        chosen += rows[:: 1 + len(rows) // (_ROWS_PER_COORDINATE * dimension)]
+        kernel = list(_kernel(chosen, dimension, taken))
+        missed = [row for row in rows if any(dot(direction, row) for _, direction in kernel)]
+        if len(missed) in (0, len(rows)):
+            return kernel
+        rows = missed
 
 
 def _kernel(

@@ -75,6 +75,6 @@ def unit_exponent(rows: Sequence[Row], sizes: Array) -> int:
     ratios = [
         exponent_of(row.constant) - size
         for row, size in zip(rows, sizes.tolist(), strict=True)
-        if row.constant and size != NOTHING and not isinstance(row.source, int)
+        if row.constant and size != NOTHING and not isinstance(row.origin, int)
     ]
     return round(float(np.median(ratios)) / 2) if ratios else 0

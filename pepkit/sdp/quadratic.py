@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import accumulate, pairwise
 
 import numpy as np
 from flint import fmpq
@@ -49,10 +50,11 @@ def _floats(vectors: Sequence[Vector], basis: Basis, report: Report = silent) ->
     return Rows(np.ascontiguousarray(rows.mantissa[:, basis.bounded]), rows.exponent)
 
 
-def _assemble(products: Sequence[tuple[fmpq, _Factor, _Factor]], count: int) -> Quadratics:
-    weights = [split(weight) for weight, _, _ in products]
+def _assemble(products: Sequence[tuple[list[fmpq], _Factor, _Factor]], count: int) -> Quadratics:
+    """A product has a weight for each row, or one for all."""
+    weights = [np.array(list(map(split, own))).T for own, _, _ in products]
     sizes = [
-        a.rows.exponent + b.rows.exponent + exponent
+        a.rows.exponent + b.rows.exponent + exponent.astype(int)
         for (_, a, b), (_, exponent) in zip(products, weights, strict=True)
     ]
     top = np.max([np.full(count, NOTHING // 2), *sizes], axis=0)
@@ -61,8 +63,8 @@ def _assemble(products: Sequence[tuple[fmpq, _Factor, _Factor]], count: int) -> 
         scale = weight * power2(size - top)
         root = np.sqrt(np.abs(scale))[:, None]
         left = root * a.rows.mantissa
-        is_square = a is b and weight < 0
-        terms.append((left, left if is_square else np.sign(weight) * root * b.rows.mantissa))
+        is_square, signs = a is b and (weight < 0).all(), np.sign(weight)[:, None]
+        terms.append((left, left if is_square else signs * root * b.rows.mantissa))
         if a.differences and b.differences:
             pairs.append(PairProducts.of(a.differences.times(scale), b.differences))
     exponent = np.where(top > NOTHING // 2, top, NOTHING)
@@ -113,29 +115,68 @@ def of_family(
     for weight, a, b in family.rule.template.products:
         left = _factor(a, vectors, indices, basis, report)
         products.append(
-            (weight, left, left if a == b else _factor(b, vectors, indices, basis, report))
+            ([weight], left, left if a == b else _factor(b, vectors, indices, basis, report))
         )
     return _assemble(products, len(pairs))
 
 
-def of_expression(expression: Expression, basis: Basis) -> Quadratics:
-    factors = basis.express([vector for _, *pair in expression.products for vector in pair])
-    weights = [weight for weight, _, _ in expression.products]
-    exact = list(zip(weights, factors[::2], factors[1::2], strict=True))
-    quadratic = _single_row(exact, basis)
-    if len(exact) > 1:
-        size = np.abs(matrix_of(quadratic, len(basis.bounded))).max(initial=0)
-        if size < CANCELLATION or len(exact) > len(basis.exponents):
-            return _single_row(_expanded(exact), basis)
-    return quadratic
+def of_expressions(
+    expressions: Sequence[Expression], basis: Basis, report: Report
+) -> list[tuple[list[int], Quadratics]]:
+    """In groups of one shape, each with its members' places. They are in the new coordinates."""
+    d = len(basis.exponents)
+    sums = [_expanded(e.products) if len(e.products) > d else list(e.products) for e in expressions]
+    groups = _by_shape(sums, basis, report)
+    lost = [
+        members[k]
+        for members, part in groups
+        if len(part.terms) > 1
+        for k in np.flatnonzero(_norms(part) < CANCELLATION)
+    ]
+    for i in lost:
+        report()
+        sums[i] = _expanded(sums[i])
+    return _by_shape(sums, basis, report) if lost else groups
 
 
-def _single_row(products: Sequence[Product], basis: Basis) -> Quadratics:
-    floats = []
-    for weight, a, b in products:
-        left = _normalised(_floats([a], basis))
-        floats.append((weight, left, left if a == b else _normalised(_floats([b], basis))))
-    return _assemble(floats, 1)
+def _by_shape(
+    sums: Sequence[list[Product]], basis: Basis, report: Report
+) -> list[tuple[list[int], Quadratics]]:
+    """Sums have one shape if they have as many products, and as many of those are minus squares."""
+
+    def is_minus_square(product: Product) -> bool:
+        return bool(product[0] < 0 and product[1] == product[2])
+
+    ordered = [sorted(products, key=is_minus_square) for products in sums]
+    shapes: dict[tuple[bool, ...], list[int]] = {}
+    for i, products in enumerate(ordered):
+        shapes.setdefault(tuple(map(is_minus_square, products)), []).append(i)
+    vectors = {id(v): v for products in sums for _, *pair in products for v in pair}
+    table = _normalised(_floats(list(vectors.values()), basis, report)).rows
+    place = {key: i for i, key in enumerate(vectors)}
+
+    def factor(chosen: Sequence[Vector]) -> _Factor:
+        rows = [place[id(vector)] for vector in chosen]
+        return _Factor(Rows(table.mantissa[rows], table.exponent[rows]))
+
+    groups = []
+    for shape, members in shapes.items():
+        terms = []
+        for t, is_square in enumerate(shape):
+            weights, lefts, rights = zip(*(ordered[i][t] for i in members), strict=True)
+            left = factor(lefts)
+            terms.append((list(weights), left, left if is_square else factor(rights)))
+        groups.append((members, _assemble(terms, len(members))))
+    return groups
+
+
+def _norms(part: Quadratics) -> Array:
+    """The Frobenius norm of each row's matrix."""
+    a = np.stack([-left if left is right else left for left, right in part.terms], axis=1)
+    b = np.stack([right for _, right in part.terms], axis=1)
+    mixed = a @ b.mT
+    squares = (a @ a.mT) * (b @ b.mT) + mixed * mixed.mT
+    return np.sqrt(np.abs(squares.sum(axis=(1, 2))) / 2)
 
 
 def _expanded(products: Sequence[Product]) -> list[Product]:
@@ -157,24 +198,8 @@ def matrix_of(quadratic: Quadratics, dimension: int) -> Array:
 
 
 def stacked(parts: Sequence[Quadratics], dimension: int) -> LowRank:
-    """The parts as one map. Neighbours of one shape share a block, which saves small calls."""
-    runs: list[list[Quadratics]] = []
-    for part in parts:
-        if runs and _shape(runs[-1][0]) == _shape(part) and not (part.pairs or runs[-1][0].pairs):
-            runs[-1].append(part)
-        else:
-            runs.append([part])
-    blocks, start = [], 0
-    for run in runs:
-        terms = list(run[0].terms)
-        for t, is_square in enumerate(_shape(run[0]) if len(run) > 1 else ()):
-            left, right = (np.vstack([part.terms[t][side] for part in run]) for side in (0, 1))
-            terms[t] = left, left if is_square else right
-        count = sum(len(part.exponent) for part in run)
-        blocks.append(Block(slice(start, start + count), terms, run[0].pairs))
-        start += count
-    return LowRank(blocks, start, dimension)
-
-
-def _shape(part: Quadratics) -> list[bool]:
-    return [a is b for a, b in part.terms]
+    """The parts as one map."""
+    ends = list(accumulate((len(part.exponent) for part in parts), initial=0))
+    spans = (slice(*pair) for pair in pairwise(ends))
+    blocks = [Block(span, p.terms, p.pairs) for span, p in zip(spans, parts, strict=True)]
+    return LowRank(blocks, ends[-1], dimension)

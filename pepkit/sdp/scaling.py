@@ -10,10 +10,10 @@ from flint import fmpq
 from pepkit.errors import InfeasibleError
 from pepkit.kernel.linear import Report, silent
 from pepkit.kernel.program import Family, Program
-from pepkit.sdp import quadratic
+from pepkit.sdp import matrices, quadratic, settings
 from pepkit.sdp.basis import Basis
 from pepkit.sdp.exponents import Coefficients, equilibrated, unit_exponent
-from pepkit.sdp.floats import NOTHING, Array, to_exact, to_float
+from pepkit.sdp.floats import NOTHING, TINY, Array, to_exact, to_float
 from pepkit.sdp.low_rank import Sdp
 from pepkit.sdp.rays import Ray, idle_rows
 from pepkit.sdp.rows import Row, Selection, constraints, objective
@@ -24,7 +24,8 @@ from pepkit.sdp.unknowns import Unknowns
 class Scaled:
     """The SDP's row i is rows[i] over 2^row_exponents[i], and likewise for the rest.
 
-    Bounded coordinate j is 2^(basis.exponents[j] + unit) times the SDP's.
+    Bounded coordinate j is 2^(basis.exponents[j] + unit) times the SDP's. After those, the SDP has
+    the coordinates of `matrices`.
     """
 
     program: Program
@@ -57,7 +58,7 @@ def _in_floats(unknowns: Unknowns, select: Selection, report: Report) -> Scaled:
     """Every row in floats. One that is a mere constant has the exponent NOTHING."""
     groups = list(constraints(unknowns, select, report))
     rows, parts = [row for group, _ in groups for row in group], [part for _, part in groups]
-    goal, goal_part = objective(unknowns)
+    goal, goal_part = objective(unknowns, report)
     kept = unknowns.independent([row.unknowns for row in (*rows, goal)])
     report()
     coefficients = Coefficients.of([*rows, goal], kept)
@@ -66,6 +67,8 @@ def _in_floats(unknowns: Unknowns, select: Selection, report: Report) -> Scaled:
     E = coefficients.dense(sizes, columns)
     unit = unit_exponent(rows, sizes[:-1])
     exponents = np.where(sizes == NOTHING, NOTHING, sizes + 2 * unit)[:-1]
+    diagonal = matrices.diagonal_sizes(rows, exponents)
+    exponents = matrices.row_sizes(rows, exponents, diagonal)
     goal_exponent = 0 if sizes[-1] == NOTHING else int(sizes[-1]) + 2 * unit
     b = [
         to_float(row.constant, -exponent) if row.constant else 0.0
@@ -81,6 +84,7 @@ def _in_floats(unknowns: Unknowns, select: Selection, report: Report) -> Scaled:
         c=E[-1],
         offset=to_float(goal.constant, -goal_exponent),
     )
+    sdp = matrices.with_slack_matrices(sdp, rows, exponents, diagonal)
     sized = dict(zip(kept, (columns + 2 * unit).tolist(), strict=True))
     program, basis = unknowns.program, unknowns.basis
     return Scaled(program, basis, sdp, rows, exponents, goal, goal_exponent, unknowns, sized, unit)
@@ -104,8 +108,28 @@ def _without_constant_rows(scaled: Scaled) -> Scaled:
     constant = scaled.row_exponents == NOTHING
     for row in (scaled.rows[i] for i in np.flatnonzero(constant)):
         if row.constant < 0 or (row.equality and row.constant):
-            raise InfeasibleError(f"the problem is infeasible: {row.name!r} can never hold")
+            raise InfeasibleError(f"the problem is infeasible: {str(row.source)!r} can never hold")
     return _with_rows(scaled, ~constant)
+
+
+def without_repeated_rows(scaled: Scaled) -> Scaled:
+    """An assumption that is a multiple of an earlier row only makes the solver's work larger.
+
+    Two affine functions are taken for the same if they agree at a few random points.
+    """
+    sdp, random = scaled.sdp, np.random.default_rng(0)
+    assumed = np.array([isinstance(row.origin, str) for row in scaled.rows], bool)
+    if assumed.sum() <= 1:
+        return scaled
+    shapes = (sdp.A.dimension, 1), len(sdp.c)
+    values = np.transpose(
+        [sdp.rows_at(*map(random.standard_normal, shapes)) for _ in range(settings.PROBES)]
+    )
+    values /= np.linalg.norm(values, axis=1, keepdims=True) + TINY
+    values[sdp.equality] *= 2 * np.sign(values[sdp.equality, :1])  # unlike any inequality's
+    kept = ~assumed
+    kept[np.unique(values.round(settings.SAME_DIGITS), axis=0, return_index=True)[1]] = True
+    return _with_rows(scaled, kept)
 
 
 def _without_idle_rows(scaled: Scaled) -> Scaled:

@@ -7,9 +7,12 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
+
+from flint import fmpq
 
 from pepkit.kernel import linear
-from pepkit.kernel.linear import ONE, ZERO, Report, Vector, add_multiple, apply
+from pepkit.kernel.linear import ZERO, Report, Vector, add_multiple, apply
 from pepkit.kernel.program import Family, Pair, Program
 from pepkit.model.algebra import Expression
 from pepkit.sdp.balls import is_solution
@@ -45,20 +48,23 @@ class Unknowns:
             return None
         return divmod(unknown - self.least_measure - 1, self.program.dimension)
 
-    def _add_products(self, row: Vector, weight: object, a: Vector, b: Vector) -> None:
-        exponents, d = self.basis.exponents, self.program.dimension
-        first = self.least_measure + 1
+    @cached_property
+    def _free(self) -> set[int]:
+        return {j for j, exponent in enumerate(self.basis.exponents) if exponent == NOTHING}
+
+    def _add_products(self, row: Vector, weight: fmpq, a: Vector, b: Vector) -> None:
+        free, first, d = self._free, self.least_measure + 1, self.program.dimension
         for one, other in ((a, b), (b, a)):
-            for j, entry in one.items():
-                if exponents[j] == NOTHING:
-                    # Between two free coordinates, the smaller leads; both orders count once.
-                    terms = {k: v for k, v in other.items() if exponents[k] != NOTHING or k > j}
-                    add_multiple(row, weight * entry, {first + j * d + k: terms[k] for k in terms})
+            for j in sorted(one.keys() & free):
+                # Between two free coordinates, the smaller leads; both orders count once.
+                terms = {first + j * d + k: x for k, x in other.items() if k not in free or k > j}
+                add_multiple(row, weight * one[j], terms)
 
     def in_expression(self, expression: Expression) -> Vector:
+        """The expression must be in the new coordinates."""
         row = dict(expression.values)
-        for weight, a, b in expression.products:
-            self._add_products(row, weight, *self.basis.express([a, b]))
+        for product in expression.products:
+            self._add_products(row, *product)
         return row
 
     def in_family(
@@ -100,7 +106,3 @@ class Unknowns:
         if sum(len(row) ** 2 for row in placed) < len(placed) * len(order):
             placed = _gram(placed, len(order))
         return [order[position] for position in linear.independent_columns(placed, len(order))]
-
-    def below_measure(self, measure: Expression) -> Vector:
-        """The row of `measure - least measure >= 0`."""
-        return self.in_expression(measure) | {self.least_measure: -ONE}

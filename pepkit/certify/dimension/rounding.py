@@ -8,21 +8,17 @@ are linear in the function values and in the weights of the axes.
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
-from dataclasses import replace
+from collections.abc import Iterator
 from functools import cached_property
 
-import numpy as np
-from flint import fmpq
-from scipy.linalg import qr
-
 from pepkit.certify.dimension.constraints import Constraints
+from pepkit.certify.rounding.equations import small_solution, with_zeros
 from pepkit.kernel import linear
 from pepkit.kernel.bounds import LowerProof
 from pepkit.kernel.linear import ONE, ZERO, Vector, apply, combine, dot
-from pepkit.model.algebra import Expression, Product
+from pepkit.model.algebra import Product
 from pepkit.rationals import rounded
-from pepkit.sdp.floats import Array, to_exact, to_float
+from pepkit.sdp.floats import Array, to_exact
 
 _DIGITS = 18, 40, 200  # more are needed where the vectors of a tiny rate cancel
 _MOST_BITS = 20_000  # of a coordinate, since each equality may lengthen the next one's solution
@@ -50,7 +46,7 @@ class Rounder:
                 coordinates = linear.product(self._in_basic, short, rank)
                 numbers = {j: rounded(value, digits) for j, value in values.items()}
                 run = LowerProof(given.bound, [ONE] * rank, coordinates, numbers)
-                yield _balanced(run, self._problem.zeros)
+                yield with_zeros(run, self._problem.zeros)
 
     @cached_property
     def _schedule(self) -> list[tuple[int, list[Equality]]]:
@@ -111,38 +107,7 @@ def _meet(equalities: list[Equality], j: int, vectors: list[Vector], rank: int) 
         -sum((w * dot(apply(a, vectors), apply(b, vectors)) for w, a, b in products), ZERO)
         for products in equalities
     ]
-    if (change := _small_solution(rows, errors, rank)) is None:
+    if (change := small_solution(rows, errors, rank)) is None:
         return False
     vectors[j] = combine([(ONE, vectors[j]), (ONE, change)])
     return all(entry.height_bits() < _MOST_BITS for entry in vectors[j].values())
-
-
-def _balanced(run: LowerProof, zeros: Sequence[Expression]) -> LowerProof:
-    """The run with its values and the weights of its axes moved so that these are zero."""
-    if not any(errors := [-run.evaluate(zero) for zero in zeros]):
-        return run
-    rank, rows = len(run.axes), []
-    for zero in zeros:
-        row = {rank + j: w * (run.values.get(j) or ONE) for j, w in zero.values.items()}
-        for weight, a, b in zero.products:
-            left, right = apply(a, run.coordinates), apply(b, run.coordinates)
-            linear.add_multiple(row, weight, {k: left[k] * right[k] for k in left.keys() & right})
-        rows.append(row)
-    change = _small_solution(rows, errors, 1 + max(max(row, default=0) for row in rows)) or {}
-    moved = {
-        j - rank: c * (run.values.get(j - rank) or ONE) for j, c in change.items() if j >= rank
-    }
-    axes = [weight + change.get(axis, ZERO) for axis, weight in enumerate(run.axes)]
-    return replace(run, axes=axes, values=combine([(ONE, run.values), (ONE, moved)]))
-
-
-def _small_solution(rows: list[Vector], targets: list[fmpq], width: int) -> Vector | None:
-    """A solution in few unknowns, which pivoting chooses so that it is small."""
-    floats = np.zeros((len(rows), width))
-    for i, row in enumerate(rows):
-        largest = max(map(abs, row.values()), default=ONE)
-        floats[i, list(row)] = [to_float(entry / largest) for entry in row.values()]
-    order = qr(floats, mode="r", pivoting=True)[1].tolist()
-    place = {j: i for i, j in enumerate(order)}
-    found = linear.solve([{place[j]: e for j, e in row.items()} for row in rows], targets, width)
-    return None if found is None else {order[i]: entry for i, entry in found.items()}

@@ -57,7 +57,7 @@ def _blends(
 
 @np.errstate(all="ignore")  # the hints of a diverging solve overflow, and then prove nothing
 def prove_upper(bounds: Bounds, scaled: Scaled, hints: Sequence[Hint], attempts: int) -> bool:
-    sdp = scaled.sdp
+    sdp, signed = scaled.sdp, ~scaled.sdp.equality
     points: dict[int, tuple[Array, Array]] = {}
 
     def point(i: int) -> tuple[Array, Array]:
@@ -69,13 +69,13 @@ def prove_upper(bounds: Bounds, scaled: Scaled, hints: Sequence[Hint], attempts:
 
     def share(near: int, safe: int) -> float | None:
         (y, slack), (safe_y, safe_slack) = point(near), point(safe)
-        if not (np.isfinite(slack).all() and (safe_y > 0).all()):
+        if not (np.isfinite(slack).all() and (safe_y[signed] > 0).all()):
             return None
         try:
             least = eigh(slack, safe_slack, eigvals_only=True)[0]
         except np.linalg.LinAlgError:
             return None
-        least = min(least, (y / safe_y).min(initial=0))
+        least = min(least, (y / safe_y)[signed].min(initial=0))
         return float(-least / (1 - least))
 
     blends = _blends(len(hints), lambda i: hints[i].dual, share)
@@ -97,7 +97,9 @@ def prove_lower(
     def rows(i: int) -> Array:
         if i not in points:
             room = ROUNDING_ROOM * np.einsum("ij,ij->i", hints[i].X, hints[i].X).max()
-            points[i] = sdp.rows_at(hints[i].X, hints[i].F) - room
+            values = sdp.rows_at(hints[i].X, hints[i].F)
+            # Mending an equality afterwards moves the other rows about as far as it is off.
+            points[i] = values[~sdp.equality] - room - np.abs(values[sdp.equality]).max(initial=0)
         return points[i]
 
     def share(near: int, safe: int) -> float | None:

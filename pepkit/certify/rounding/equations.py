@@ -2,14 +2,19 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+from dataclasses import replace
+
 import numpy as np
 from flint import fmpq
 from scipy.linalg import qr
 
 from pepkit.kernel import linear
-from pepkit.kernel.linear import ONE, ZERO, Vector
+from pepkit.kernel.bounds import LowerProof
+from pepkit.kernel.linear import ONE, ZERO, Vector, apply, combine
+from pepkit.model.algebra import Expression
 from pepkit.sdp.conic import submatrix
-from pepkit.sdp.floats import Rows
+from pepkit.sdp.floats import Rows, to_float
 
 _STABLE_PIVOT = 0.03  # beside its row's largest entry: a smaller one would magnify the error
 
@@ -58,3 +63,34 @@ class Equations:
         if any(map(error, range(len(self._rows)))):
             return None
         return [z.get(j, ZERO) for j in range(len(near))]
+
+
+def with_zeros(run: LowerProof, zeros: Sequence[Expression]) -> LowerProof:
+    """The run, moved so that these are zero: each is linear in the values and the axes' weights."""
+    if not any(errors := [-run.evaluate(zero) for zero in zeros]):
+        return run
+    rank, rows = len(run.axes), []
+    for zero in zeros:
+        row = {rank + j: w * (run.values.get(j) or ONE) for j, w in zero.values.items()}
+        for weight, a, b in zero.products:
+            left, right = apply(a, run.coordinates), apply(b, run.coordinates)
+            linear.add_multiple(row, weight, {k: left[k] * right[k] for k in left.keys() & right})
+        rows.append(row)
+    change = small_solution(rows, errors, 1 + max(max(row, default=0) for row in rows)) or {}
+    moved = {
+        j - rank: c * (run.values.get(j - rank) or ONE) for j, c in change.items() if j >= rank
+    }
+    axes = [weight + change.get(axis, ZERO) for axis, weight in enumerate(run.axes)]
+    return replace(run, axes=axes, values=combine([(ONE, run.values), (ONE, moved)]))
+
+
+def small_solution(rows: list[Vector], targets: list[fmpq], width: int) -> Vector | None:
+    """A solution in few unknowns, which pivoting chooses so that it is small."""
+    floats = np.zeros((len(rows), width))
+    for i, row in enumerate(rows):
+        largest = max(map(abs, row.values()), default=ONE)
+        floats[i, list(row)] = [to_float(entry / largest) for entry in row.values()]
+    order = qr(floats, mode="r", pivoting=True)[1].tolist()
+    place = {j: i for i, j in enumerate(order)}
+    found = linear.solve([{place[j]: e for j, e in row.items()} for row in rows], targets, width)
+    return None if found is None else {order[i]: entry for i, entry in found.items()}

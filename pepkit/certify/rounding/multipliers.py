@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
+
 import numpy as np
 from flint import fmpq
 from scipy.linalg import qr
@@ -9,9 +11,11 @@ from scipy.linalg import qr
 from pepkit.certify.settings import DIGITS
 from pepkit.kernel import linear
 from pepkit.kernel.bounds import UpperProof
-from pepkit.kernel.linear import ONE, ZERO
+from pepkit.kernel.linear import ONE, ZERO, Vector
+from pepkit.kernel.program import Program
 from pepkit.rationals import digits, rounded
 from pepkit.sdp.floats import Array, to_decimals
+from pepkit.sdp.rows import Source
 from pepkit.sdp.scaling import Scaled
 
 
@@ -42,15 +46,24 @@ def upper_proof(scaled: Scaled, y: Array) -> UpperProof | None:
     if scaled.columns and not (len(y) and _balance(scaled, y, values)):
         return None
     bound = scaled.objective.constant
-    measures = len(scaled.program.measures)
-    weights, multipliers = [ONE] if measures == 1 else [ZERO] * measures, {}
-    for row, value in zip(scaled.rows, values, strict=True):
-        if row.constant:
-            bound += value * row.constant
-        if isinstance(row.source, int):
-            weights[row.source] = value
-        elif value:
-            multipliers[row.name] = value
+    pairs = list(zip(scaled.rows, values, strict=True))
+    bound += sum((value * row.constant for row, value in pairs if row.constant), ZERO)
     if digits(bound) > DIGITS:
         bound = rounded(bound, DIGITS, "up")
-    return UpperProof(bound, multipliers, weights)
+    return weighted_sum(scaled.program, bound, {row.source: value for row, value in pairs if value})
+
+
+def weighted_sum(program: Program, bound: fmpq, multipliers: Mapping[Source, fmpq]) -> UpperProof:
+    """The proof with these multipliers of inequalities, of matrices' entries and of measures."""
+    weights = [ONE] if len(program.measures) == 1 else [ZERO] * len(program.measures)
+    scalars, matrices = {}, dict[str, list[Vector]]()
+    for source, y in multipliers.items():
+        if isinstance(source, str):
+            scalars[source] = y
+        elif isinstance(source, int):
+            weights[source] = y
+        else:
+            name, i, j = source
+            W = matrices.setdefault(name, [{} for _ in program.matrices[name]])
+            W[i][j] = y if i == j else y / 2
+    return UpperProof(bound, scalars, weights, matrices)

@@ -10,6 +10,7 @@ import numpy as np
 from flint import fmpq
 from scipy.linalg import blas
 
+from pepkit.certify.rounding.equations import with_zeros
 from pepkit.certify.settings import DIGITS, LONG_BITS, SHORTENED_DIGITS
 from pepkit.kernel import linear
 from pepkit.kernel.bounds import LowerProof
@@ -91,11 +92,11 @@ def lower_proofs(
 ) -> Iterator[LowerProof]:
     """Rational runs near the float one, the shortest first. Only the checker can accept one."""
     program, basis = scaled.program, scaled.basis
-    X = np.transpose(np.linalg.qr(X.T, mode="r"))  # triangular: half the digits
     unknowns = dict(zip(scaled.columns, F.tolist(), strict=True))
     sizes = scaled.columns
     if scaled.ray is not None:
         unknowns, sizes = scaled.ray.completed(X, unknowns), scaled.ray.columns
+    X = np.transpose(np.linalg.qr(X[: len(basis.bounded)].T, mode="r"))  # half the digits
     is_finite = np.isfinite([*X.ravel(), *unknowns.values()]).all()
     if not is_finite or basis.is_empty:
         return
@@ -113,8 +114,10 @@ def lower_proofs(
 
     coordinates = linear.product(basis.substitution, own, len(axes), report)
     is_long = coordinates != own and any(map(_is_long, coordinates))
-    for vectors in [_shortened(scaled, coordinates)] * is_long + [coordinates]:
-        yield reaching(program, axes, vectors, values)
+    zeros = [item.expression for item in program.conditions.values() if item.equality]
+    for vectors in [_shortened(scaled, coordinates), coordinates] if is_long else [coordinates]:
+        run = with_zeros(LowerProof(ZERO, axes, vectors, values), zeros)
+        yield reaching(program, run.axes, run.coordinates, run.values)
 
 
 def _is_long(row: Vector) -> bool:

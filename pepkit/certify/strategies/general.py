@@ -16,18 +16,13 @@ from pepkit.certify.settings import EASY_GAP
 from pepkit.certify.strategies.no_worst_case import raise_if_proved
 from pepkit.certify.task import Task
 from pepkit.kernel.linear import ZERO
-from pepkit.kernel.program import Program
 from pepkit.sdp.balls import is_solution, newest
 from pepkit.sdp.blocks import Scaling
 from pepkit.sdp.conic import Solution
 from pepkit.sdp.floats import to_exact
+from pepkit.sdp.rows import row_count
 from pepkit.solvers.central_path import estimates, memory_needed
 from pepkit.solvers.estimates import Estimate
-
-
-def row_count(program: Program) -> int:
-    entries = sum(len(row) for matrix in program.matrices.values() for row in matrix)
-    return sum(map(len, program.families)) + len(program.conditions) + entries
 
 
 def _whole_program(task: Task) -> None:

@@ -1,4 +1,4 @@
-"""The fast path, for programs of inequalities: linear operators, a sparse SDP, the full SDP."""
+"""The fast path, in floats: linear operators, a sparse SDP, the full SDP."""
 
 from __future__ import annotations
 
@@ -24,8 +24,8 @@ from pepkit.sdp.basis import Basis, choose_basis
 from pepkit.sdp.directions import free_directions
 from pepkit.sdp.floats import to_float
 from pepkit.sdp.low_rank import Hint
-from pepkit.sdp.rows import Selection
-from pepkit.sdp.scaling import Scaled, scale
+from pepkit.sdp.rows import Selection, row_count
+from pepkit.sdp.scaling import Scaled, scale, without_repeated_rows
 from pepkit.solvers.interior_point import low_rank
 
 
@@ -53,7 +53,7 @@ def chosen_back_end(task: Task) -> None:
 
 def floats(task: Task) -> None:
     """The sandwich and the full SDP, as far as `tol` asks and floats allow."""
-    if task.solver == "native" and _has_only_inequalities(task.program):
+    if task.solver == "native" and _suits_floats(task.program):
         programs, tol = task.shared(_Programs), to_float(task.tol)
         if tol >= FLOAT_GAP - settings.NOISE:
             programs.tighten(tol * (1 - settings.NOISE), settings.SCALINGS)
@@ -64,13 +64,26 @@ def floats(task: Task) -> None:
 def finest_floats(task: Task) -> None:
     """The same down to what floats can do, for a claim inside the gap or a finer `tol`."""
     closed = task.bounds.within(max(EASY_GAP, to_float(task.tol)))
-    if closed and task.solver == "native" and _has_only_inequalities(task.program):
+    if closed and task.solver == "native" and _suits_floats(task.program):
         task.shared(_Programs).tighten(FLOAT_GAP, 1)
 
 
+def _equalities(program: Program) -> int:
+    return sum(item.equality for item in program.conditions.values())
+
+
 def _has_only_inequalities(program: Program) -> bool:
-    """Rounding would spoil an equality, and the low-rank solver has one semidefinite block."""
-    return not (program.matrices or any(item.equality for item in program.conditions.values()))
+    return not (program.matrices or _equalities(program))
+
+
+def _suits_floats(program: Program) -> bool:
+    """Equalities and matrices often leave no room, so they come here only where speed matters.
+
+    A witness meets the equalities through the weights of its axes, and has only so many of those.
+    """
+    inequalities = sum(map(len, program.families)) + len(program.conditions) - _equalities(program)
+    is_large = inequalities > settings.GENERAL_UP_TO and _equalities(program) <= program.dimension
+    return is_large or _has_only_inequalities(program)
 
 
 def _linear_runs(task: Task) -> LinearRuns | None:
@@ -84,6 +97,7 @@ def _rescaled(basis: Basis, hints: list[Hint]) -> Basis | None:
     """What the solver saw of the sizes is better than the trial runs' guess, if it differs."""
     near = list(takewhile(lambda hint: hint.gap < settings.TELLING_GAP, reversed(hints)))
     sizes = np.max([np.linalg.norm(hint.X, axis=1) for hint in near or hints[-1:]], axis=0)
+    sizes = sizes[: len(basis.bounded)]
     low, high = settings.WELL_SCALED
     if not np.isfinite(sizes).all() or low < sizes.min() <= sizes.max() < high:
         return None
@@ -96,7 +110,7 @@ class _Programs:
     def __init__(self, task: Task) -> None:
         self._task, self._program = task, task.program
         self._is_chain = task.shared(_linear_runs) is not None
-        self._rows = sum(map(len, self._program.families)) + len(self._program.conditions)
+        self._rows = row_count(self._program)
         self._first_scaling = cache(lambda select: self._scaled(self._basis, select))
 
     @cached_property
@@ -108,9 +122,8 @@ class _Programs:
             return choose_basis(self._program, free, report)
 
     def _scaled(self, basis: Basis, select: Selection = Family.pairs) -> Scaled:
-        return scale(
-            self._program, basis, select, Heartbeat(self._task.progress, "scaling the SDP")
-        )
+        report = Heartbeat(self._task.progress, "scaling the SDP")
+        return without_repeated_rows(scale(self._program, basis, select, report))
 
     @cached_property
     def _fits(self) -> bool:
@@ -133,7 +146,8 @@ class _Programs:
     def _is_worth_a_sandwich(self) -> bool:
         anchored = any(any(map(is_solution, graph.samples)) for graph in self._program.graphs)
         least = settings.CHAIN_SANDWICH_FROM if self._is_chain else settings.SANDWICH_FROM
-        return anchored and self._rows >= least
+        optional = sum(map(len, self._program.families))
+        return anchored and self._rows >= least and 2 * optional > self._rows
 
     def tighten(self, tol: float, scalings: int) -> None:
         task = self._task

@@ -13,12 +13,12 @@ from typing import cast
 import numpy as np
 
 from pepkit.kernel.linear import ONE, Vector, combine
-from pepkit.kernel.program import Graph, Pair, Program
+from pepkit.kernel.program import Family, Graph, Pair, Program
 from pepkit.model.algebra import Expression, as_expression
 from pepkit.optimize.local import coordinates
 from pepkit.optimize.local.surrogate import Data, Surrogate, Terms
 from pepkit.sdp.floats import NOTHING, Array, power2, to_float
-from pepkit.sdp.rows import Row
+from pepkit.sdp.rows import Entry, Row
 from pepkit.sdp.scaling import Scaled
 
 #: What names a run in every nearby program: a graph and a rule, a condition, or a measure's index.
@@ -174,12 +174,14 @@ class _Reader:
 
 
 def _key(row: Row) -> _Key:
-    source = row.source
-    return (source[0].graph.name, source[0].rule.name) if isinstance(source, tuple) else source
+    if isinstance(row.origin, Family):
+        return row.origin.graph.name, row.origin.rule.name
+    assert not isinstance(row.origin, Entry)  # with matrices the search takes no slopes
+    return row.origin
 
 
 def _pairs(rows: Sequence[Row]) -> list[Pair]:
-    return [row.source[1] for row in rows if isinstance(row.source, tuple)]
+    return [row.pair for row in rows if isinstance(row.origin, Family)]
 
 
 def _linear(scaled: Scaled, sizes: list[int], terms: Terms, points: Array, values: Array) -> Array:
@@ -195,7 +197,7 @@ def _linear(scaled: Scaled, sizes: list[int], terms: Terms, points: Array, value
                 size - sum(sizes[i] for i in pair)
             )
         elif unknown == scaled.unknowns.least_measure:  # below each measure, and the objective
-            below = [-float(isinstance(row.source, int)) for row in scaled.rows]
+            below = [-float(isinstance(row.origin, int)) for row in scaled.rows]
             linear[0, :, place] = np.append(below, 1) * 2.0**size
         else:
             linear[..., place] = values[..., unknown]

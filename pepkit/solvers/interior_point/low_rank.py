@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
+from pepkit.machine import blas_threads
 from pepkit.sdp.low_rank import Hint, Sdp
 from pepkit.solvers import settings
 from pepkit.solvers.interior_point.newton import Iterate, Newton, Step, advanced
@@ -92,3 +93,13 @@ def iterates(
         short = max(primal, dual) < settings.SHORT_STEP and size < settings.GAIN * largest
         largest = max(size, largest)
         stalls = stalls + 1 if short or arrived or step.error > settings.USELESS_ROW_ERROR else 0
+
+
+def solution(sdp: Sdp, tol: float, progress: Report = lambda _: None) -> Hint:
+    """The first iterate that is feasible and optimal to within `tol`, or else the last one."""
+    with blas_threads(sdp.A.count):
+        for hint in iterates(sdp, tol):
+            progress("solving")
+            if hint.gap <= tol and sdp.rows_at(hint.X, hint.F).min(initial=0) > -tol:
+                break
+    return hint

@@ -55,14 +55,16 @@ class Newton:
         self.inverse_y = np.divide(1, at.y, out=np.zeros_like(at.y), where=self.signed)
         self.degree = len(at.spectrum) + int(self.signed.sum())
         self.mu = float(at.spectrum @ at.spectrum + at.s @ at.y) / self.degree
-        slacks = np.where(self.signed, at.s, self.mu / (1 + np.abs(at.y)))
+        slacks = np.where(self.signed, at.s, self.mu / (1 + np.abs(at.y).max(initial=0)))
         weights = 1 / np.concatenate([slacks, self.mu * sdp.column_sizes])
         self.system = System(A, at.s * self.inverse_y, sdp.E, weights)
 
     @property
     def is_feasible(self) -> bool:
         """Whether the primal inequalities hold, with half of their slack to spare."""
-        return bool((self.at.s + 2 * self.primal_residual)[self.signed].min(initial=1) > 0)
+        residual, signed = self.primal_residual, self.signed
+        least = (self.at.s + 2 * residual)[signed].min(initial=1)
+        return bool(least > np.abs(residual[~signed]).max(initial=0))
 
     def direction(
         self, krylov: Krylov, matrix_target: Array, vector_target: Array, allowed: float
