@@ -3,6 +3,7 @@
 MAX_N = 1000
 MAX_ROUNDED_N = 200  # for a method with irrational coefficients, whose digits add up
 MAX_VECTORS = 4 * MAX_N + 16  # free vectors, function values or samples in one problem
+MAX_MATRIX_ROWS = 500  # of a matrix inequality: far past what a solver can do, and quick to write
 
 MAX_DIGITS = 4000  # of a numerator or denominator that a user gives, exponent included
 MAX_POWER_DIGITS = 10_000  # n times the digits of gamma or mu

@@ -10,7 +10,7 @@ import re
 import sys
 from decimal import MAX_EMAX, MIN_EMIN, ROUND_05UP, Context, Decimal
 from fractions import Fraction
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 from flint import fmpq, fmpz
 
@@ -23,6 +23,13 @@ Direction = Literal["down", "nearest", "up"]
 _DECIMAL = re.compile(r"([+-]?)(?=\.?[0-9])([0-9]*)(?:\.([0-9]*))?(?:[eE]([+-]?[0-9]+))?")
 _LOG10_2 = math.log10(2)
 _READABLE_DIGITS = 4200  # by default Python reads no integer of more than 4300 digits
+
+
+class Rounding(NamedTuple):
+    """A float, as it prints, and the rational that stands for it in the problem."""
+
+    given: str
+    used: Fraction
 
 
 def rational(value: Any, what: str = "the number") -> Fraction:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import json
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any, NoReturn
 
@@ -86,14 +86,14 @@ class Field:
         """A list of numbers, whose trailing zeros may be left out."""
         return sparse(item.number() for item in self.items(most))
 
-    def sparse_vector(self, length: int) -> Vector:
+    def sparse_vector(self, length: int, read: Callable[[Field], Any] = number) -> Vector:
         """An object from index to coefficient."""
         vector = {}
         for key, member in self.members():
             canonical = key.isascii() and key.isdigit() and len(key) < 9 and str(int(key)) == key
             if not canonical or int(key) >= length:
                 self.fail(f"has the index {excerpt(key)}, which is not below {length}")
-            if entry := member.number():
+            if entry := read(member):
                 vector[int(key)] = entry
         return vector
 

@@ -17,8 +17,7 @@ from pepkit.certificate.style import MOST_TERMS, Style
 from pepkit.kernel.linear import ONE, Vector, add_multiple
 from pepkit.kernel.program import Graph, Program
 from pepkit.model.algebra import Expression, Point
-from pepkit.model.classes import Linear
-from pepkit.model.rules import FunctionClass, Sample
+from pepkit.model.rules import Sample
 
 Term = tuple[fmpq, str]
 
@@ -95,21 +94,19 @@ class Naming:
         x = self._name_place(p.x.vector, f"x{owner}", p.label)
         A, u = symbol(graph.name), self._by_vector.get(_key(p.u.vector))
         if is_function_of_x(graph):
-            call = (
-                f"grad {A}({x.text})" if isinstance(graph.kind, FunctionClass) else f"{A}({x.text})"
-            )
+            call = f"grad {A}({x.text})" if graph.kind.is_function else f"{A}({x.text})"
             u = Named(call, p.u.vector)
         elif not p.u.vector:
             return x, Named("0", {})
         elif u is None:
-            letter = "g" if isinstance(graph.kind, FunctionClass) else "u"
+            letter = "g" if graph.kind.is_function else "u"
             u = Named(self._fresh(letter + owner, p.label), p.u.vector)
         self._add_answer(x, u)
         return x, u
 
     def _name_extra(self, graph: Graph) -> dict[str, list[Named]]:
         extra, A = dict(graph.extra), symbol(graph.name)
-        if isinstance(graph.kind, Linear):
+        if "adjoint x" in graph.kind.roles:
             pairs = zip(extra.pop("adjoint x", ()), extra.pop("adjoint u", ()), strict=True)
             for i, (y, v) in enumerate(pairs):
                 at = self._name_place(y.vector, "y", str(i))
@@ -210,7 +207,7 @@ class Naming:
 
 
 def has_values(graph: Graph) -> bool:
-    is_function = isinstance(graph.kind, FunctionClass) and not graph.kind.vanishes
+    is_function = graph.kind.is_function and not graph.kind.vanishes
     return is_function or any(rule.template.values for rule in graph.kind.rules)
 
 

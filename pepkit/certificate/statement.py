@@ -16,18 +16,14 @@ from pepkit.certificate import stated_program
 from pepkit.certificate.fields import Field
 from pepkit.certificate.stated_algorithm import decode_algorithm, encode_algorithm
 from pepkit.certificate.stated_program import StatedProblem as StatedProblem
-from pepkit.certificate.stated_program import (
-    decode_numbers,
-    encode_numbers,
-    program_version,
-)
+from pepkit.certificate.stated_program import decode_numbers, encode_numbers, program_version
 from pepkit.certificate.wording import error_text, is_worded
 from pepkit.errors import InputError, InvalidCertificate, LimitError
 from pepkit.kernel.program import Program
 from pepkit.limits import MAX_N
 from pepkit.methods.catalogue import CATALOGUE, definition_of
 from pepkit.methods.method import Method
-from pepkit.model.classes import in_format_1
+from pepkit.model.classes import first_format
 from pepkit.rationals import exact_text, to_fraction
 
 #: The methods that version 1 knows, each with its default measure and start.
@@ -48,7 +44,7 @@ def _classes(method: Method) -> dict[str, Any]:
 def _named_version(method: Method) -> int:
     definition = method.definition
     usual = (method.measure, method.initial) == (definition.measure, definition.initial)
-    old_classes = all(map(in_format_1, _classes(method).values()))
+    old_classes = all(first_format(kind) == 1 for kind in _classes(method).values())
     return 1 if method.name in _FORMAT_1 and usual and old_classes else 2
 
 

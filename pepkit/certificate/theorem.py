@@ -4,14 +4,14 @@ from collections.abc import Iterator, Mapping, Sequence
 from fractions import Fraction
 
 from pepkit.certificate.naming import Naming, has_values, is_function_of_x, symbol
-from pepkit.certificate.stated_program import StatedClass, is_built_in
+from pepkit.certificate.stated_program import is_built_in
 from pepkit.certificate.style import MOST_LINES, MOST_TERMS, Style
 from pepkit.certificate.wording import Block, Wording, is_worded, wording
 from pepkit.kernel.linear import Vector
 from pepkit.kernel.program import Graph, Program
 from pepkit.methods.method import Method
 from pepkit.model.algebra import Expression
-from pepkit.model.rules import FunctionClass, Sample
+from pepkit.model.rules import Sample
 from pepkit.rationals import decimal_text, digits, exact_text
 
 _MOST_BLOCKS = 4
@@ -43,13 +43,11 @@ def _graph_lines(graph: Graph, naming: Naming, style: Style) -> Iterator[str]:
         if not built_in:
             value = f", value {naming.sample_values[p]}" * has_values(graph)
             return f"[{p.label}] {x} -> {u}{value}"
-        is_function = isinstance(graph.kind, FunctionClass)
+        is_function = graph.kind.is_function
         return f"{u} a subgradient of {A} at {x}" if is_function else f"{u} in {A}({x})"
 
     listed = graph.samples and not is_function_of_x(graph)
-    is_marked = built_in or isinstance(graph.kind, StatedClass)
-    kind = graph.kind if is_marked else f"a user-defined class, {graph.kind}"
-    yield f"  {A} be in {kind}" + ", with" * bool(listed or naming.extra[graph.name])
+    yield f"  {A} be in {graph.kind}" + ", with" * bool(listed or naming.extra[graph.name])
     for rule in () if built_in else graph.kind.rules:
         samples = "distinct samples p, q" if rule.pairwise else "each sample p"
         yield f"    {_rule_text(rule.template, style)} >= 0 for {samples}"

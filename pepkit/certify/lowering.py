@@ -14,11 +14,11 @@ from flint import fmpq
 
 from pepkit.certify import settings
 from pepkit.certify.rounding.multipliers import weighted_sum
+from pepkit.kernel.algebra import Expression
 from pepkit.kernel.bounds import Lemma, UpperProof
 from pepkit.kernel.linear import ONE, ZERO, Vector, apply, combine, product
 from pepkit.kernel.program import Family, Program
 from pepkit.machine import blas_threads
-from pepkit.model.algebra import Expression
 from pepkit.sdp.basis import choose_basis
 from pepkit.sdp.conic import Conic, Form
 from pepkit.sdp.directions import free_directions

@@ -10,9 +10,9 @@ from pepkit.certificate.document import Certificate
 from pepkit.certificate.theorem import origin_remarks
 from pepkit.certify.witness import Witness
 from pepkit.errors import InputError, excerpt
+from pepkit.kernel.algebra import Expression, Point
 from pepkit.kernel.program import Program
 from pepkit.methods.method import Method
-from pepkit.model.algebra import Expression, Point
 from pepkit.rationals import decimal_text, exact, short_text, to_fraction
 
 if TYPE_CHECKING:

@@ -12,21 +12,22 @@ from flint import fmpq
 
 from pepkit.certify.replay import SampledOperator
 from pepkit.errors import InputError, excerpt
+from pepkit.kernel.algebra import Expression, Point
 from pepkit.kernel.bounds import LowerProof
 from pepkit.kernel.linear import ZERO, Vector, apply
 from pepkit.kernel.program import Program
-from pepkit.model.algebra import Expression, Point
+from pepkit.model import algebra
 from pepkit.rationals import exact, square_root, to_fraction
 from pepkit.sdp.floats import Array, to_float
 
 
-class _Located(Point):
+class _Located(algebra.Point):
     """A point of the problem that prints where a witness has it."""
 
     __slots__ = ("_witness",)
 
     def __init__(self, point: Point, witness: Witness) -> None:
-        super().__init__(point.vector, point.space)
+        super().__init__(point.vector, getattr(point, "space", None))
         self._witness = witness
 
     def __repr__(self) -> str:
@@ -81,7 +82,8 @@ class Witness:
                 known = ", ".join(list(self.points)[:5]) or "none"
                 raise InputError(f"no point is named {excerpt(item)}; some names are: {known}")
             item = self.points[item]
-        if not isinstance(item, Point | Expression) or item.space not in (None, self._space):
+        space = getattr(item, "space", None)
+        if not isinstance(item, Point | Expression) or space not in (None, self._space):
             raise InputError("expected a point or an expression of the problem that was verified")
         if isinstance(item, Point):
             vectors, values = [item.vector], {}

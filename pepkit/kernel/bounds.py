@@ -9,6 +9,7 @@ from flint import fmpq, fmpz, fmpz_mat
 
 from pepkit.errors import InvalidCertificate, excerpt
 from pepkit.kernel import linear
+from pepkit.kernel.algebra import Expression, Matrix
 from pepkit.kernel.linear import (
     ONE,
     ZERO,
@@ -22,8 +23,6 @@ from pepkit.kernel.linear import (
 )
 from pepkit.kernel.program import Family, Pair, Program
 from pepkit.kernel.semidefinite import Face, is_semidefinite
-from pepkit.model.algebra import Expression
-from pepkit.model.matrices import Matrix
 from pepkit.rationals import short_text
 
 _ROWS_AT_ONCE = 64

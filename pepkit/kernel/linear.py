@@ -160,22 +160,6 @@ def independent_columns(rows: Sequence[Vector], width: int) -> list[int]:
     return pivots
 
 
-def solve(rows: Sequence[Vector], targets: Sequence[fmpq], width: int) -> Vector | None:
-    """An x with rows @ x = targets that uses the earliest unknowns it can, or None."""
-    augmented = [row | {width: target} for row, target in zip(rows, targets, strict=True)]
-    echelon, rank = dense(augmented, width + 1).rref()
-    solution: Vector = {}
-    pivot = 0
-    for i in range(rank):
-        while not echelon[i, pivot]:
-            pivot += 1
-        if pivot == width:
-            return None
-        if echelon[i, width]:
-            solution[pivot] = echelon[i, width]
-    return solution
-
-
 class Span:
     """The span of the vectors added so far, in echelon form."""
 

@@ -8,12 +8,11 @@ from functools import cached_property
 from itertools import combinations, permutations
 
 from pepkit.errors import InputError, LimitError
+from pepkit.kernel.algebra import Constraint, Expression, Point, Sample
+from pepkit.kernel.algebra import Matrix as Matrix
+from pepkit.kernel.classes.kind import Data, Kind, Rule
 from pepkit.kernel.linear import ONE, ZERO, Vector, apply
-from pepkit.model.algebra import Constraint, Expression, Point
-from pepkit.model.floats import Rounding
-from pepkit.model.joint import Data, Joint
-from pepkit.model.matrices import Matrix as Matrix
-from pepkit.model.rules import OperatorClass, Rule, Sample
+from pepkit.rationals import Rounding
 
 Pair = tuple[int, int]
 
@@ -25,15 +24,19 @@ class Graph:
     """The samples of one operator or function."""
 
     name: str
-    kind: OperatorClass
+    kind: Kind
     samples: tuple[Sample, ...]
     #: Further points that the class speaks of, such as a ball's centre or the adjoint's samples.
     extra: Mapping[str, tuple[Point, ...]] = field(default_factory=dict)
 
+    def __post_init__(self) -> None:
+        if self.kind.is_undefined:
+            raise InputError(f"the parameters of {self.kind} make no class")
+
     @property
     def auxiliaries(self) -> int:
         """How many free numbers its class's constraints need."""
-        return self.kind.auxiliaries(len(self.samples)) if isinstance(self.kind, Joint) else 0
+        return self.kind.auxiliaries(len(self.samples))
 
     @cached_property
     def vectors(self) -> list[Vector]:
@@ -80,7 +83,6 @@ class Family:
             tuple((w, apply(a, vectors), apply(b, vectors)) for w, a, b in template.products),
             apply(template.values, [p.f.values, q.f.values]),
             template.constant,
-            p.x.space,
         )
 
 
@@ -120,15 +122,14 @@ class Program:
         unused = self._auxiliary_values()
         derived: dict[str, Constraint | Matrix] = {}
         for graph in self.graphs:
-            if isinstance(graph.kind, Joint):
-                data = Data(graph.name, graph.samples, graph.extra, unused.__next__)
-                for name, item in graph.kind.joint_constraints(data):
-                    derived[f"{graph.name}.{name}"] = item
-                    if len(derived) > _MAX_JOINT:
-                        raise LimitError(
-                            f"the class of {graph.name} is past the limit of {_MAX_JOINT} "
-                            "constraints; use fewer steps or blocks"
-                        )
+            data = Data(graph.name, graph.samples, graph.extra, unused.__next__)
+            for name, item in graph.kind.joint_constraints(data):
+                derived[f"{graph.name}.{name}"] = item
+                if len(derived) > _MAX_JOINT:
+                    raise LimitError(
+                        f"the class of {graph.name} is past the limit of {_MAX_JOINT} "
+                        "constraints; use fewer steps or blocks"
+                    )
         return derived
 
     def _auxiliary_values(self) -> Iterator[Expression]:
@@ -148,7 +149,7 @@ class Program:
             ]
             if max((index for item in stated for index in item.values), default=-1) >= first:
                 raise InputError("the statement leaves its classes too few free values")
-        return (Expression((), {i: ONE}, ZERO, None) for i in range(first, self.value_count))
+        return (Expression((), {i: ONE}, ZERO) for i in range(first, self.value_count))
 
     @cached_property
     def families(self) -> tuple[Family, ...]:

@@ -14,11 +14,11 @@ from flint import fmpq
 
 from pepkit.errors import InvalidCertificate
 from pepkit.kernel import linear
+from pepkit.kernel.algebra import Expression
 from pepkit.kernel.bounds import symmetric
 from pepkit.kernel.linear import ONE, ZERO, Vector, apply, dot
 from pepkit.kernel.program import Program
 from pepkit.kernel.semidefinite import Face
-from pepkit.model.algebra import Expression
 
 
 @dataclass(frozen=True)

@@ -16,6 +16,7 @@ from pepkit.certificate.lyapunov.recurrence import Combination
 from pepkit.certificate.lyapunov.run import Run, combine
 from pepkit.kernel import linear
 from pepkit.lyapunov.ansatz import Ansatz, least_common_multiple
+from pepkit.model import linear_systems
 
 
 def conserved_start(ansatz: Ansatz) -> Combination | None:
@@ -39,7 +40,7 @@ def conserved_start(ansatz: Ansatz) -> Combination | None:
                 rows[i, power][column] = value
     targets = {(i, -1): entry.top[0] for i, entry in first.vector(target, ansatz.start).items()}
     keys = list(rows.keys() | targets.keys())
-    solution = linear.solve(
+    solution = linear_systems.solve(
         [rows[key] for key in keys], [targets.get(key, fmpq(0)) for key in keys], len(candidates)
     )
     if not solution:

@@ -10,6 +10,7 @@ from pepkit.certificate.lyapunov.ratio import Ratio, Variable
 from pepkit.certificate.lyapunov.recurrence import Bound
 from pepkit.kernel import linear
 from pepkit.lyapunov.evidence import EXCEPTIONS, FIRST, Evidence
+from pepkit.model import linear_systems
 from pepkit.rationals import exact
 
 _CONFIRMATIONS = 3  # rates that a formula must meet, beyond those that determine it
@@ -27,7 +28,7 @@ def _fits(rates: Mapping[int, fmpq], variable: Variable) -> Iterator[Bound]:
                 )
                 for t, r in points
             ]
-            found = linear.solve(rows, [r * t**below for t, r in points], size + 1)
+            found = linear_systems.solve(rows, [r * t**below for t, r in points], size + 1)
             if found is not None:
                 entries = [found.get(i, 0) for i in range(size + 1)]
                 top, bottom = entries[: above + 1], [*entries[above + 1 :], 1]

@@ -1,7 +1,7 @@
-"""Points, quadratic expressions in them, and constraints, with exact rational coefficients.
+"""The kernel's points and expressions, as a user writes them.
 
-A point is a combination of a problem's free vectors. An expression is affine in their Gram matrix
-and in the function values. It keeps its inner products unexpanded, so that their low rank survives.
+On top of the exact algebra they read floats, know their problem, and say what is wrong with an
+operation that is not linear.
 """
 
 from __future__ import annotations
@@ -13,28 +13,19 @@ from typing import Any, NoReturn, Self
 from flint import fmpq
 
 from pepkit.errors import InputError
-from pepkit.kernel.linear import ONE, ZERO, Vector, add_multiple
+from pepkit.kernel import algebra as kernel
+from pepkit.kernel.algebra import NOTHING, Scalar, added, scaled
+from pepkit.kernel.algebra import Product as Product
+from pepkit.kernel.linear import ONE, Vector
 from pepkit.model.floats import EXACT, Floats, Rounding, Shift, floats_of, read
 from pepkit.model.nonlinear import Unknown
 from pepkit.rationals import Number
-
-Product = tuple[fmpq, Vector, Vector]  # weight * <left, right>
 
 
 def _shared_space(first: object, second: object) -> object:
     if first is not second and first is not None and second is not None:
         raise InputError("points and expressions of two different problems cannot be combined")
     return second if first is None else first
-
-
-def _scaled(vector: Vector, factor: fmpq) -> Vector:
-    return {index: factor * entry for index, entry in vector.items()} if factor else {}
-
-
-def _sum(first: Vector, factor: fmpq, second: Vector) -> Vector:
-    total = dict(first)
-    add_multiple(total, factor, second)
-    return total
 
 
 class _Combination(Unknown):
@@ -103,13 +94,13 @@ class _Combination(Unknown):
         return self._times(divisor, divides=True)
 
 
-class Point(_Combination):
+class Point(_Combination, kernel.Point):
     """A vector in a space of any dimension. Add points, and multiply them by numbers."""
 
-    __slots__ = ("floats", "space", "vector")
+    __slots__ = ("floats", "space")
     noun = "a point"
 
-    def __init__(self, vector: Vector, space: object, floats: Floats = EXACT) -> None:
+    def __init__(self, vector: Vector, space: object = None, floats: Floats = EXACT) -> None:
         self.vector = vector
         self.space = space
         self.floats = floats
@@ -124,30 +115,35 @@ class Point(_Combination):
 
     def _added(self, factor: fmpq, other: Point, floats: Floats) -> Any:
         space = _shared_space(self.space, other.space)
-        return Point(_sum(self.vector, factor, other.vector), space, floats)
+        return Point(added(self.vector, factor, other.vector), space, floats)
 
     def _multiple(self, factor: fmpq, floats: Floats) -> Any:
-        return Point(_scaled(self.vector, factor), self.space, floats)
+        return Point(scaled(self.vector, factor), self.space, floats)
 
     def _term(self, other: object) -> Point:
         if isinstance(other, Point):
             return other
+        if isinstance(other, kernel.Point):
+            return Point(other.vector)
         if isinstance(other, int | float) and other == 0:  # the start of sum()
             return self * 0
         raise InputError(f"only a point can be added to a point, not {type(other).__name__}")
 
-    def __add__(self, other: Point | int) -> Point:
+    def inner(self, other: kernel.Point) -> Expression:
+        return inner(self, other)
+
+    def __add__(self, other: kernel.Point | int) -> Point:
         return self._plus(ONE, self._term(other))
 
     __radd__ = __add__
 
-    def __sub__(self, other: Point | int) -> Point:
+    def __sub__(self, other: kernel.Point | int) -> Point:
         return self._plus(-ONE, self._term(other))
 
     def __rsub__(self, other: int) -> Point:
         return self._term(other) - self
 
-    def __mul__(self, factor: Number) -> Point:
+    def __mul__(self, factor: Scalar) -> Point:
         if isinstance(factor, Point):
             raise InputError("write inner(u, v) for the product of two points")
         return self._times(factor)
@@ -166,24 +162,20 @@ class Point(_Combination):
     __ge__ = __lt__ = __gt__ = __le__
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Point) and (self.space, self.vector) == (other.space, other.vector)
+        same = kernel.Point.__eq__(self, other)
+        return same and self.space is getattr(other, "space", None)
 
-    def __hash__(self) -> int:
-        top = max(self.vector, default=-1)
-        return hash((top, len(self.vector), self.vector[top].p if self.vector else 0))
+    __hash__ = kernel.Point.__hash__
 
     def __repr__(self) -> str:
         return f"<Point over {len(self.vector)} free vectors; result.evaluate gives coordinates>"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Expression(_Combination):
+class Expression(_Combination, kernel.Expression):
     """A real number that depends on the run: inner products, function values and a constant."""
 
-    products: tuple[Product, ...]
-    values: Vector
-    constant: fmpq
-    space: object
+    space: object = None
     floats: Floats = field(default_factory=lambda: EXACT)
 
     noun = "an expression"
@@ -197,31 +189,23 @@ class Expression(_Combination):
         return getattr(self.space, "value_shifts", ())
 
     def _added(self, factor: fmpq, other: Expression, floats: Floats) -> Any:
-        return Expression(
-            self.products + tuple((factor * w, a, b) for w, a, b in other.products if factor),
-            _sum(self.values, factor, other.values),
-            self.constant + factor * other.constant,
-            _shared_space(self.space, other.space),
-            floats,
-        )
+        return _wrapped(self.plus(factor, other), _shared_space(self.space, other.space), floats)
 
     def _multiple(self, factor: fmpq, floats: Floats) -> Any:
-        products = tuple((factor * weight, a, b) for weight, a, b in self.products if factor)
-        values = _scaled(self.values, factor)
-        return Expression(products, values, factor * self.constant, self.space, floats)
+        return _wrapped(NOTHING.plus(factor, self), self.space, floats)
 
-    def __add__(self, other: Expression | Number) -> Expression:
+    def __add__(self, other: kernel.Expression | Number) -> Expression:
         return self._plus(ONE, as_expression(other))
 
     __radd__ = __add__
 
-    def __sub__(self, other: Expression | Number) -> Expression:
+    def __sub__(self, other: kernel.Expression | Number) -> Expression:
         return self._plus(-ONE, as_expression(other))
 
     def __rsub__(self, other: Number) -> Expression:
         return as_expression(other) - self
 
-    def __mul__(self, factor: Number) -> Expression:
+    def __mul__(self, factor: Scalar) -> Expression:
         if isinstance(factor, Expression | Point):
             raise InputError(
                 "an expression can only be multiplied by a number: anything else is not linear, "
@@ -231,10 +215,10 @@ class Expression(_Combination):
 
     __rmul__ = __mul__
 
-    def __ge__(self, other: Expression | Number) -> Constraint:
+    def __ge__(self, other: kernel.Expression | Number) -> Constraint:
         return Constraint(self - other)
 
-    def __le__(self, other: Expression | Number) -> Constraint:
+    def __le__(self, other: kernel.Expression | Number) -> Constraint:
         return Constraint(as_expression(other) - self)
 
     def __eq__(self, other: Any) -> Constraint:  # type: ignore[override]
@@ -247,17 +231,17 @@ class Expression(_Combination):
         )
 
     __gt__ = __lt__
+    equals = __eq__
 
     def __repr__(self) -> str:
         return f"<Expression of {len(self.products)} inner products, {len(self.values)} values>"
 
 
 @dataclass(frozen=True, eq=False)
-class Constraint:
+class Constraint(kernel.Constraint):
     """`expression >= 0`, or `expression == 0`."""
 
     expression: Expression
-    equality: bool = False
 
     def __bool__(self) -> NoReturn:
         raise InputError(
@@ -266,24 +250,30 @@ class Constraint:
         )
 
 
-def as_expression(value: Expression | Number) -> Expression:
+def _wrapped(exact: kernel.Expression, space: object, floats: Floats) -> Expression:
+    return Expression(exact.products, exact.values, exact.constant, space, floats)
+
+
+def as_expression(value: kernel.Expression | Number) -> Expression:
     if isinstance(value, Expression):
         return value
-    if isinstance(value, Point):
+    if isinstance(value, kernel.Expression):
+        return _wrapped(value, None, EXACT)
+    if isinstance(value, kernel.Point):
         raise InputError("a point is not a number; take norm2(u) or inner(u, v)")
     reading = read(value)
     return Expression((), {}, reading.value, None, floats_of(reading))
 
 
-def inner(u: Point, v: Point) -> Expression:
+def inner(u: kernel.Point, v: kernel.Point) -> Expression:
     """The inner product <u, v>."""
-    if not (isinstance(u, Point) and isinstance(v, Point)):
+    if not (isinstance(u, kernel.Point) and isinstance(v, kernel.Point)):
         raise InputError("inner and norm2 take points")
-    products = ((ONE, u.vector, v.vector),) if u.vector and v.vector else ()
-    floats = u.floats.plus(v.floats).finished()
-    return Expression(products, {}, ZERO, _shared_space(u.space, v.space), floats)
+    left, right = (p if isinstance(p, Point) else Point(p.vector) for p in (u, v))
+    floats = left.floats.plus(right.floats).finished()
+    return _wrapped(kernel.Point.inner(u, v), _shared_space(left.space, right.space), floats)
 
 
-def norm2(u: Point) -> Expression:
+def norm2(u: kernel.Point) -> Expression:
     """The squared norm |u|^2."""
     return inner(u, u)

@@ -3,8 +3,8 @@
 import re
 
 from pepkit.errors import InputError, excerpt
+from pepkit.kernel.algebra import Matrix
 from pepkit.model.algebra import Constraint
-from pepkit.model.matrices import Matrix
 
 
 def checked_name(name: object, what: str) -> str:

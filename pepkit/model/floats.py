@@ -10,11 +10,12 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping, Sequence, Set
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from typing import Any, NamedTuple
+from typing import Any
 
 from flint import fmpq
 
 from pepkit.kernel.linear import ONE, ZERO, Vector
+from pepkit.rationals import Rounding as Rounding
 from pepkit.rationals import binary_float, exact, rational, simplest_between, to_fraction
 
 _ROUNDING_ERRORS = 8  # how many units in the last place a short calculation may have lost
@@ -24,13 +25,6 @@ _SHORT_SHARE = Fraction(3, 5)
 
 #: Free vectors, or values, that a translation moves together. A total weight is a sum over one.
 Shift = Set[int]
-
-
-class Rounding(NamedTuple):
-    """A float, as it prints, and the rational that stands for it in the problem."""
-
-    given: str
-    used: Fraction
 
 
 @dataclass(frozen=True)
@@ -55,10 +49,17 @@ class Reading:
         return bool(abs(value - self.value) <= _ROUNDING_ERRORS * self.precision * abs(value))
 
 
+def is_symbolic(number: Any) -> bool:
+    """Whether it is a kernel scalar with symbols, or a tracer's number that stands for a scalar."""
+    return hasattr(type(number), "as_scalar") or type(number).__module__ == "pepkit.kernel.ratio"
+
+
 def read(number: Any, what: str = "a coefficient") -> Reading:
     """A float is a short fraction within a few rounding errors, else the simplest that fits it."""
     if type(number) is int or isinstance(number, fmpq):
         return Reading(fmpq(number))
+    if is_symbolic(number):
+        return Reading(number.as_scalar() if hasattr(number, "as_scalar") else number)
     value = rational(number, what)
     if (stored := binary_float(number, what)) is None:
         return Reading(exact(value))

@@ -1,22 +1,20 @@
 """Symmetric matrices of expressions, as a user writes them and as a program holds them."""
 
 from collections import defaultdict
-from collections.abc import Sequence
 from typing import Any
 
 from flint import fmpq
 
 from pepkit.errors import InputError, LimitError
+from pepkit.kernel import algebra as kernel
 from pepkit.kernel.linear import Vector, add_multiple
-from pepkit.model.algebra import Expression, Point, as_expression, inner
+from pepkit.limits import MAX_MATRIX_ROWS
+from pepkit.model.algebra import Expression, as_expression
 
-Matrix = tuple[tuple[Expression, ...], ...]  # symmetric, by its lower triangle: row i has i + 1
-
-_MAX_ROWS = 500  # far past what a solver can do, and still quick to write out
 _SHAPE = "assume_psd takes a square matrix of expressions and numbers, such as [[a, b], [b, 1]]"
 
 
-def lower_triangle(matrix: Any) -> Matrix:
+def lower_triangle(matrix: Any) -> tuple[tuple[Expression, ...], ...]:
     """The lower triangle of nested lists or of an array, which must be square and symmetric."""
     rows = [_listed(row) for row in _listed(matrix)]
     for i, row in enumerate(rows):
@@ -38,25 +36,12 @@ def _listed(items: Any) -> list[Any]:
         items = items.tolist()
     if not (isinstance(items, list | tuple) or getattr(items, "ndim", False)) or not len(items):
         raise InputError(_SHAPE)
-    _require_rows(len(items))
+    if len(items) > MAX_MATRIX_ROWS:
+        raise LimitError(f"a matrix inequality is past the limit of {MAX_MATRIX_ROWS} rows")
     return list(items)
 
 
-def _require_rows(count: int) -> None:
-    if count > _MAX_ROWS:
-        raise LimitError(f"a matrix inequality is past the limit of {_MAX_ROWS} rows")
-
-
-def gram(*factors: tuple[Sequence[Point], Sequence[Point]]) -> Matrix:
-    """The lower triangle of the sum of A'B over the pairs (A, B), whose columns are the points."""
-    _require_rows(count := len(factors[0][0]))
-    return tuple(
-        tuple(sum((inner(a[i], b[j]) for a, b in factors), as_expression(0)) for j in range(i + 1))
-        for i in range(count)
-    )
-
-
-def vanishes(expression: Expression) -> bool:
+def vanishes(expression: kernel.Expression) -> bool:
     """Whether the expression is 0 whatever the vectors and values are."""
     if expression.values or expression.constant:
         return False

@@ -3,11 +3,10 @@
 from dataclasses import dataclass
 
 from pepkit.errors import InputError
+from pepkit.kernel.classes import Kind
 from pepkit.kernel.program import Graph
 from pepkit.model.algebra import Point, as_expression
-from pepkit.model.classes import BlockSmoothConvex, Linear
-from pepkit.model.joint import Joint
-from pepkit.model.rules import FunctionClass, OperatorClass, Sample
+from pepkit.model.rules import Sample, kernel_of
 from pepkit.model.steps import FunctionOracle
 from pepkit.model.sums import Oracle
 
@@ -17,19 +16,14 @@ class Membership:
     """The sum is sampled wherever its terms are, before or after the assumption was made."""
 
     total: Oracle
-    kind: OperatorClass
+    kind: Kind
     name: str
 
     def __post_init__(self) -> None:
         kind = self.kind
-        if isinstance(kind, FunctionClass) and not isinstance(self.total, FunctionOracle):
+        if kind.is_function and not isinstance(self.total, FunctionOracle):
             raise InputError(f"{kind} is a class of functions, and {self.total.name} is none")
-        special = isinstance(kind, Joint) and (kind.landmark or kind.needs_minimiser)
-        if (
-            special
-            or isinstance(kind, BlockSmoothConvex | Linear)
-            or getattr(kind, "vanishes", False)
-        ):
+        if kind.roles or kind.needs_minimiser or kind.vanishes:
             raise InputError(f"a sum cannot be assumed to be in {kind}; declare a member instead")
         for A, weight in self.total.terms.items():
             if weight < 0 and not A.kind.single_valued:
@@ -58,8 +52,8 @@ class Membership:
             if all(A.is_sampled_at(x) for A in self.total.terms):
                 own = [(weight, A.sample_at(x)) for A, weight in self.total.terms.items()]
                 u = sum((weight * p.u for weight, p in own), 0 * x)
-                valued = isinstance(self.kind, FunctionClass)
+                valued = self.kind.is_function
                 f = sum((weight * p.f for weight, p in own if valued), as_expression(0))
                 solution = [p.label for _, p in own if p.label.startswith("*")]
                 samples.append(Sample(x, u, f, solution[0] if solution else str(len(samples))))
-        return Graph(self.name, self.kind, tuple(samples))
+        return Graph(self.name, kernel_of(self.kind), tuple(samples))

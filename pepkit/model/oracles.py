@@ -11,14 +11,14 @@ from functools import cached_property
 from flint import fmpq
 
 from pepkit.errors import InputError, LimitError
+from pepkit.kernel.classes import Kind
 from pepkit.kernel.linear import ONE, Span, Vector, apply
 from pepkit.kernel.program import Graph
 from pepkit.limits import MAX_VECTORS
 from pepkit.model.algebra import Expression, Point, as_expression
 from pepkit.model.assumptions import checked_name as checked_name
-from pepkit.model.classes.linear_maps import LinearMap, Quadratic, SkewLinear, SymmetricLinear
 from pepkit.model.partition import Blocks
-from pepkit.model.rules import FunctionClass, OperatorClass, Sample
+from pepkit.model.rules import Sample, kernel_of
 from pepkit.model.space import Label, Space
 from pepkit.model.steps import FunctionOracle
 from pepkit.model.sums import Oracle
@@ -33,7 +33,7 @@ class Operator(Oracle):
     displacement: Point
     partition: Blocks
 
-    def __init__(self, space: Space, kind: OperatorClass, name: str) -> None:
+    def __init__(self, space: Space, kind: Kind, name: str) -> None:
         super().__init__(space, {self: ONE})
         self.kind = kind
         self.samples: list[Sample] = []
@@ -58,7 +58,7 @@ class Operator(Oracle):
 
     def _answer(self, x: Point) -> Point:
         if not self.samples:
-            return self._space.first_answer(not isinstance(self.kind, FunctionClass))
+            return self._space.first_answer(not self.kind.is_function)
         first, slope = self.samples[0], self.kind.only_slope
         return first.u + (self._space.new_vector() if slope is None else slope * (x - first.x))
 
@@ -124,7 +124,7 @@ class Operator(Oracle):
         return as_expression(0)
 
     def graph(self) -> Graph:
-        return Graph(self.name, self.kind, tuple(self.samples), dict(self.extra))
+        return Graph(self.name, kernel_of(self.kind), tuple(self.samples), dict(self.extra))
 
     def __repr__(self) -> str:
         return f"<{self.name}: {self.kind}>"
@@ -133,9 +133,7 @@ class Operator(Oracle):
 class Function(Operator, FunctionOracle):
     """An unknown function of a class. As an operator it is its subdifferential."""
 
-    kind: FunctionClass
-
-    def __init__(self, space: Space, kind: OperatorClass, name: str) -> None:
+    def __init__(self, space: Space, kind: Kind, name: str) -> None:
         super().__init__(space, kind, name)
         self._values: set[int] = set()
         space.value_shifts.append(self._values)
@@ -153,19 +151,19 @@ class Function(Operator, FunctionOracle):
 class _Linearity(Operator):
     """At a combination of earlier points, the answer is the same combination of their answers."""
 
-    def __init__(self, space: Space, kind: OperatorClass, name: str) -> None:
+    def __init__(self, space: Space, kind: Kind, name: str) -> None:
         super().__init__(space, kind, name)
         self._span = Span()
         self._answers: list[Vector] = []
 
     def _coordinates(self, x: Point) -> Vector:
         """A quadratic's gradient is affine: one more coordinate makes the weights add up to 1."""
-        return x.vector | {-1: ONE} if isinstance(self.kind, Quadratic) else x.vector
+        return x.vector | {-1: ONE} if self.kind.linearity == "affine" else x.vector
 
     def _answer(self, x: Point) -> Point:
         if (weights := self._span.weights(self._coordinates(x))) is not None:
             return Point(apply(weights, self._answers), self._space)
-        if isinstance(self.kind, Quadratic):
+        if self.kind.linearity == "affine":
             return super()._answer(x)
         slope = self.kind.only_slope
         return self._space.new_vector() if slope is None else slope * x
@@ -186,8 +184,8 @@ class LinearOperator(_Linearity):
 
     @cached_property
     def adjoint(self) -> Oracle:
-        if isinstance(self.kind, SymmetricLinear | SkewLinear):
-            return self if isinstance(self.kind, SymmetricLinear) else -self
+        if sign := self.kind.adjoint_sign:
+            return self if sign > 0 else -self
         other = LinearOperator(self._space, self.kind, f"{self.name}'")
         vars(other)["adjoint"] = self
         return other
@@ -204,9 +202,7 @@ class LinearOperator(_Linearity):
         return super().graph()
 
 
-def oracle_for(space: Space, kind: OperatorClass, name: str) -> Operator:
-    if isinstance(kind, LinearMap | Quadratic):
-        return (QuadraticFunction if isinstance(kind, Quadratic) else LinearOperator)(
-            space, kind, name
-        )
-    return (Function if isinstance(kind, FunctionClass) else Operator)(space, kind, name)
+def oracle_for(space: Space, kind: Kind, name: str) -> Operator:
+    if kind.linearity:
+        return (QuadraticFunction if kind.is_function else LinearOperator)(space, kind, name)
+    return (Function if kind.is_function else Operator)(space, kind, name)

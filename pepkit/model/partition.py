@@ -2,10 +2,11 @@
 
 from collections.abc import Iterable
 
+from pepkit.kernel.classes.blocks import block_key
 from pepkit.kernel.linear import Span, combine
 from pepkit.kernel.program import Graph
 from pepkit.model.algebra import Point
-from pepkit.model.classes.blocks import Partition, block_key
+from pepkit.model.classes.blocks import Partition
 from pepkit.model.space import Space
 
 
@@ -46,7 +47,7 @@ class Blocks:
     def graph(self) -> Graph:
         size = len(self)
         extra = {block_key(k): tuple(self._parts[k::size]) for k in range(size)}
-        return Graph(self.name, self.kind, (), extra)
+        return Graph(self.name, self.kind.kernel, (), extra)
 
     def __repr__(self) -> str:
         return f"<{self.name}: {self.kind}>"

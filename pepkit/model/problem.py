@@ -8,33 +8,31 @@ from itertools import chain, count
 from typing import Any, overload
 
 from pepkit.errors import InputError
+from pepkit.kernel.classes import Kind
 from pepkit.kernel.program import Graph, Program
 from pepkit.model.algebra import Constraint, Expression, Point, as_expression
 from pepkit.model.assumptions import checked_name
-from pepkit.model.classes import BUILT_IN, BlockSmoothConvex, Partition
+from pepkit.model.classes import Partition
 from pepkit.model.classes.linear_maps import LinearMap
 from pepkit.model.floats import Rounding
-from pepkit.model.joint import Joint
 from pepkit.model.matrices import lower_triangle
 from pepkit.model.membership import Membership
 from pepkit.model.oracles import Function, LinearOperator, Operator, oracle_for
 from pepkit.model.partition import Blocks
-from pepkit.model.rules import FunctionClass, OperatorClass
+from pepkit.model.rules import FunctionClass, kernel_of
 from pepkit.model.space import Space
 from pepkit.model.sums import Oracle
 from pepkit.rationals import Number
 
 
 def _checked_class(kind: object) -> None:
-    if not isinstance(kind, OperatorClass) or isinstance(kind, Partition):
+    if not isinstance(kind, Kind) or kind.name == Partition.__name__:
         raise InputError("expected an instance of a class, such as Lipschitz(1)")
-    if isinstance(kind, Joint) and type(kind) not in BUILT_IN.values():
-        raise InputError(
-            f"a certificate cannot state {type(kind).__name__}, since its parent has more than "
-            "pairwise inequalities; declare the parent, and add your conditions with assume"
-        )
-    if any(rule.template.values for rule in kind.rules) and not isinstance(kind, FunctionClass):
-        raise InputError(f"{kind} uses function values, so it must be a FunctionClass")
+    kernel_of(kind)  # refuses a class of the user's that the kernel cannot hold
+
+
+def _block_count(kind: Kind) -> int:
+    return sum(role.startswith("block") for role in kind.roles)
 
 
 class Problem:
@@ -58,30 +56,30 @@ class Problem:
     @overload
     def declare(self, kind: LinearMap, name: str | None = None) -> LinearOperator: ...
     @overload
-    def declare(self, kind: OperatorClass, name: str | None = None, **given: Any) -> Operator: ...
-    def declare(self, kind: OperatorClass, name: str | None = None, **given: Any) -> Operator:
+    def declare(self, kind: Kind, name: str | None = None, **given: Any) -> Operator: ...
+    def declare(self, kind: Kind, name: str | None = None, **given: Any) -> Operator:
         """A new unknown member of the class. Unnamed ones are A, B, C, ... and f, g, h, ...
 
         A class with a `centre`, a `displacement` or a `partition` may be given yours.
         """
         _checked_class(kind)
-        landmark = kind.landmark if isinstance(kind, Joint) else None
-        known = "partition" if isinstance(kind, BlockSmoothConvex) else landmark
-        for key in given.keys() - {known}:
+        landmarks = [role for role in kind.roles if role in ("centre", "displacement")]
+        blocks = _block_count(kind)
+        for key in given.keys() - {*landmarks, *(["partition"] if blocks else [])}:
             raise InputError(f"{kind} has no {key}")
-        name = self._new_name(name, "fgh" if isinstance(kind, FunctionClass) else "ABC")
+        name = self._new_name(name, "fgh" if kind.is_function else "ABC")
         A = oracle_for(self._space, kind, name)
-        if isinstance(kind, BlockSmoothConvex):
-            A.partition = given.get("partition") or self.partition(len(kind.L))
-            if A.partition not in self._partitions or len(A.partition) != len(kind.L):
-                raise InputError(f"{kind} needs this problem's partition({len(kind.L)})")
-        elif landmark:
+        if blocks:
+            A.partition = given.get("partition") or self.partition(blocks)
+            if A.partition not in self._partitions or len(A.partition) != blocks:
+                raise InputError(f"{kind} needs this problem's partition({blocks})")
+        for landmark in landmarks:
             point = given.get(landmark)
             if point is None:
                 point = self.point() if landmark == "centre" else self._space.new_vector()
             A.extra[landmark] = (self._space.admit(point),)
             setattr(A, landmark, A.extra[landmark][0])
-        self.note_rounded(kind.roundings)
+        self.note_rounded(getattr(kind, "roundings", ()))
         self._operators[name] = A
         return A
 
@@ -183,13 +181,13 @@ class Problem:
         name = assumptions.numbered("matrix") if name is None else name
         assumptions.add(name, triangle, necessary_only)
 
-    def assume_in(self, total: Oracle, kind: OperatorClass, name: str | None = None) -> None:
+    def assume_in(self, total: Oracle, kind: Kind, name: str | None = None) -> None:
         """Assume that a sum, such as `f + 2 * h`, is itself in a class. The result is relaxed."""
         self._require_ours((total,))
         _checked_class(kind)
         self._memberships.append(Membership(total, kind, self._new_name(name, "FGH")))
         self._space.assumptions.necessary_only[self._memberships[-1].name] = None
-        self.note_rounded(kind.roundings)
+        self.note_rounded(getattr(kind, "roundings", ()))
 
     def maximize(self, *measures: Expression | Number, replace: bool = False) -> None:
         """Ask for the worst case of the measure, or of the least of several.
@@ -212,14 +210,13 @@ class Problem:
     def _graphs(self) -> tuple[Graph, ...]:
         """Each stage may add samples or points that a later one must see."""
         for A in self._operators.values():
-            needed = isinstance(A.kind, Joint) and A.kind.needs_minimiser
-            if needed and all(p.u.vector for p in A.samples):
+            if A.kind.needs_minimiser and all(p.u.vector for p in A.samples):
                 self.zero_of(A)
         for membership in self._memberships:
             membership.complete()
         for A in self._operators.values():
-            if isinstance(A.kind, BlockSmoothConvex):
-                A.extra = A.partition.by_block(p.u for p in A.samples)
+            if _block_count(A.kind):
+                A.extra |= A.partition.by_block(p.u for p in A.samples)
         return (
             *(A.graph() for A in self._operators.values()),
             *(membership.graph() for membership in self._memberships),

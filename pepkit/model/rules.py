@@ -1,79 +1,30 @@
-"""What a class of operators or functions is: inequalities between samples of its graph."""
+"""Classes as a user makes and extends them, and the kernel's class that each stands for."""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, fields
-from fractions import Fraction
 from functools import cached_property
 from typing import Any, ClassVar
 
-from flint import fmpq
-
 from pepkit.errors import InputError
-from pepkit.kernel.linear import ONE, ZERO, Vector, add_multiple
-from pepkit.model.algebra import Constraint, Expression, Point
-from pepkit.model.floats import Rounding, read
-from pepkit.rationals import exact_text, require_digits, to_fraction
+from pepkit.kernel import classes as kernel
+from pepkit.kernel.algebra import NOTHING, Scalar, is_constant
+from pepkit.kernel.algebra import Sample as Sample
+from pepkit.kernel.classes import Kind
+from pepkit.kernel.classes import Rule as Rule
+from pepkit.kernel.classes.kind import GENERIC
+from pepkit.model.algebra import Constraint, Point, as_expression
+from pepkit.model.floats import Rounding, is_symbolic, read
+from pepkit.rationals import require_digits, to_fraction
 
-Parameter = Any  # any number when given, a Fraction from then on
-
-
-@dataclass(frozen=True, eq=False)
-class Sample:
-    """A point of the graph: `u` is in A(x), or is a subgradient at `x`, where the value is `f`."""
-
-    x: Point
-    u: Point
-    f: Expression
-    label: str = ""
+#: What pepkit takes on trust from a class. `Kind` has the value of each when nothing is known.
+_PROMISES = ("sufficient", "single_valued", "modulus", "only_slope", "weak_convexity")
 
 
-@dataclass(frozen=True, eq=False)
-class Rule:
-    """One inequality of a class, `template >= 0`, for every sample p or every pair (p, q).
-
-    The template's vectors 0 to 3 stand for p.x, p.u, q.x, q.u, and its values 0, 1 for p.f, q.f.
-    """
-
-    name: str
-    template: Expression
-
-    @cached_property
-    def matrix(self) -> list[Vector]:
-        """The symmetric 4 x 4 matrix of the template's quadratic part."""
-        rows: list[Vector] = [{} for _ in range(4)]
-        for weight, a, b in self.template.products:
-            for first, second in ((a, b), (b, a)):
-                for index, entry in first.items():
-                    add_multiple(rows[index], weight * entry / 2, second)
-        return rows
-
-    @cached_property
-    def pairwise(self) -> bool:
-        return bool(self.matrix[2] or self.matrix[3] or 1 in self.template.values)
-
-    @cached_property
-    def symmetric(self) -> bool:
-        """Whether (p, q) and (q, p) give the same inequality."""
-        swapped = [{j ^ 2: entry for j, entry in self.matrix[i ^ 2].items()} for i in range(4)]
-        values = self.template.values
-        return swapped == self.matrix and values.get(0) == values.get(1)
-
-    def entry(self, i: int, j: int) -> fmpq:
-        return self.matrix[i].get(j, ZERO)
-
-
-def rule(name: str, inequality: Callable[[Sample, Sample], Constraint | None]) -> Rule | None:
-    """The rule that `inequality` states, if any, found by calling it on two generic samples."""
-    p, q = (
-        Sample(
-            Point({2 * i: ONE}, None),
-            Point({2 * i + 1: ONE}, None),
-            Expression((), {i: ONE}, ZERO, None),
-        )
-        for i in range(2)
-    )
+def _rule(name: str, inequality: Callable[[Sample, Sample], object]) -> Rule | None:
+    """The rule that a user's `inequality` states, if any, found by calling it on two samples."""
+    p, q = (Sample(Point(s.x.vector), Point(s.u.vector), as_expression(s.f)) for s in GENERIC)
     constraint = inequality(p, q)
     if constraint is None and name:
         return None
@@ -84,14 +35,10 @@ def rule(name: str, inequality: Callable[[Sample, Sample], Constraint | None]) -
     return Rule(name, constraint.expression)
 
 
-#: What pepkit takes on trust from a class, and what each is when nothing is known.
-_PROMISES = {
-    "sufficient": False,
-    "single_valued": False,
-    "modulus": None,
-    "only_slope": None,
-    "weak_convexity": None,
-}
+def _kernel_class(cls: type) -> Any:
+    """The kernel's class that a built-in one is derived from. None for a user's own."""
+    first = cls.__bases__[0]
+    return first if issubclass(first, Kind) and not issubclass(first, OperatorClass) else None
 
 
 def _restates(cls: Any, parent: Any) -> bool:
@@ -106,46 +53,62 @@ def _where_valid(parent: Any, promise: str) -> property:
         try:
             parent.validate(self)
         except InputError:
-            return _PROMISES[promise]
-        known = vars(parent)[promise]
+            return getattr(Kind, promise)
+        known = getattr(parent, promise)
         return known.__get__(self) if hasattr(known, "__get__") else known
 
     return property(get)
 
 
+def _scalar(value: Any) -> Scalar:
+    if isinstance(value, tuple):
+        return tuple(map(_scalar, value))
+    return None if value is None else read(value).value
+
+
 @dataclass(frozen=True)
-class OperatorClass:
+class OperatorClass(Kind):
     """A class of operators. Subclass it as a frozen dataclass, and define `inequality`.
 
-    Fields are converted to exact rationals; `validate` may then refuse them.
+    Fields are converted to exact rationals; `validate` may then refuse them. `A & B` is the class
+    of the operators that are in both.
     """
 
-    #: Samples that satisfy the inequalities always extend to a member of the class.
-    sufficient: ClassVar[bool] = False
-    #: Names of further methods that, like `inequality`, state an inequality of the class.
-    also: ClassVar[tuple[str, ...]] = ()
+    #: The kernel's `requirements`, in words.
+    _needs: ClassVar[str] = ""
+    #: For a parameter that bounds something, the class in which it is infinite.
+    _without: ClassVar[tuple[tuple[str, str], ...]] = ()
     _rounded: ClassVar[tuple[Rounding, ...]] = ()
 
     def __init_subclass__(cls) -> None:
         """What was known of a parent does not carry over to other inequalities or parameters."""
-        for name, unknown in _PROMISES.items():
-            source: Any = next(base for base in cls.__mro__ if name in vars(base))
-            if source in (cls, OperatorClass) or not issubclass(source, OperatorClass):
+        for name in () if _kernel_class(cls) else _PROMISES:
+            source = next(base for base in cls.__mro__ if name in vars(base))
+            if source in (cls, Kind) or not issubclass(source, Kind):
                 continue
+            if not issubclass(source, OperatorClass):  # the promise of a built-in class
+                source = next(b for b in cls.__mro__ if issubclass(b, source) and _kernel_class(b))
             if _restates(cls, source):
-                setattr(cls, name, unknown)
-            elif cls.validate is not source.validate:
+                setattr(cls, name, getattr(Kind, name))
+            elif cls.validate is not getattr(source, "validate", None):
                 setattr(cls, name, _where_valid(source, name))
 
     def __post_init__(self) -> None:
-        for field in fields(self):
-            given = getattr(self, field.name)
-            if given is not None or field.default is not None:
-                object.__setattr__(self, field.name, self._exact(field.name, given))
+        values = {
+            field.name: self._exact(field.name, getattr(self, field.name))
+            for field in fields(self)
+            if getattr(self, field.name) is not None or field.default is not None
+        }
+        # The kernel's code compares scalars with symbols, and mixes them with its own numbers only.
+        has_kernel_code = any(_kernel_class(base) for base in type(self).__mro__[:-1])
+        if has_kernel_code and any(map(is_symbolic, values.values())):
+            values = {name: _scalar(value) for name, value in values.items()}
+        for name, value in values.items():
+            object.__setattr__(self, name, value)
         self.validate()
 
     @classmethod
-    def from_parameters(cls, parameters: Mapping[str, Fraction]) -> OperatorClass:
+    def from_parameters(cls, parameters: Mapping[str, Any]) -> OperatorClass:
         """The inverse of `parameters`."""
         defaults = {field.name: field.default for field in fields(cls)}
         needed = {name for name, default in defaults.items() if default is not None}
@@ -155,78 +118,97 @@ class OperatorClass:
             )
         return cls(**parameters)
 
-    def _exact(self, name: str, given: Any) -> Fraction:
+    def _exact(self, name: str, given: Any) -> Any:
         what = f"{name} of {type(self).__name__}"
         if str(given if isinstance(given, str | float) else "").lower() in ("inf", "infinity"):
-            advice = self._without.get(name)
+            advice = dict(self._without).get(name)
             raise InputError(f"{what} must be finite" + (f": use {advice}" if advice else ""))
         reading = read(given, what)
+        if not is_constant(reading.value):
+            return given
         if reading.rounded:
             object.__setattr__(self, "_rounded", (*self._rounded, *reading.roundings))
         return require_digits(to_fraction(reading.value), what)
 
     @property
-    def _without(self) -> dict[str, str]:
-        """For a parameter that bounds something, the class in which it is infinite."""
-        return {}
-
-    @property
     def roundings(self) -> list[Rounding]:
         """The floats among the parameters and in the inequalities that were rounded."""
-        stated = (item for rule in self.rules for item in rule.template.floats.finished().final)
-        return [*self._rounded, *stated]
+        floats = (as_expression(rule.template).floats.finished() for rule in self.rules)
+        return [*self._rounded, *(item for own in floats for item in own.final)]
 
     def validate(self) -> None:
         """Raise `InputError` if the parameters make no class."""
-
-    def inequality(self, p: Sample, q: Sample) -> Constraint:
-        """What any two distinct samples satisfy. If it leaves q out, what each sample satisfies."""
-        raise InputError(f"{type(self).__name__} defines no inequality")
-
-    @property
-    def single_valued(self) -> bool:
-        return False
-
-    @property
-    def modulus(self) -> Fraction | None:
-        """A mu >= 0 for which all members are mu-strongly monotone, or None if there is none."""
-        return None
-
-    @property
-    def only_slope(self) -> Fraction | None:
-        """The s with du = s dx for all members, if the class is that narrow."""
-        return None
-
-    @property
-    def weak_convexity(self) -> Fraction | None:
-        """For a nonconvex class, the rho that makes f + rho/2 |x|^2 convex."""
-        return None
-
-    @property
-    def parameters(self) -> dict[str, Fraction]:
-        given = {field.name: getattr(self, field.name) for field in fields(self)}
-        return {name: value for name, value in given.items() if value is not None}
-
-    @cached_property
-    def rules(self) -> tuple[Rule, ...]:
-        stated = (rule(name, getattr(self, name or "inequality")) for name in ("", *self.also))
-        return tuple(item for item in stated if item is not None)
+        self.require(not self.is_undefined, self._needs)
 
     def require(self, condition: bool, text: str) -> None:
         if not condition:
             raise InputError(f"{self} needs {text}")
 
-    def __str__(self) -> str:
-        given = ", ".join(f"{name}={exact_text(value)}" for name, value in self.parameters.items())
-        return f"{type(self).__name__}({given})"
+    def inequality(self, p: Any, q: Any) -> Any:
+        """What any two distinct samples satisfy. If it leaves q out, what each sample satisfies."""
+        raise InputError(f"{type(self).__name__} defines no inequality")
+
+    @cached_property
+    def rules(self) -> tuple[Rule, ...]:
+        if _kernel_class(type(self)):
+            return self.kernel.rules
+        stated = (_rule(name, getattr(self, name or "inequality")) for name in ("", *self.also))
+        return tuple(item for item in stated if item is not None)
+
+    @cached_property
+    def kernel(self) -> Kind:
+        """The class as the kernel has it: plain data, in which no code of the user's is left.
+
+        A parameter may be a scalar with symbols, or an object whose `as_scalar()` gives one. The
+        kernel's `requirements` then say what the symbols must meet.
+        """
+        if named := _kernel_class(type(self)):
+            kind: Kind = named(*(_scalar(getattr(self, field.name)) for field in fields(self)))
+            return kind
+        if self.is_joint:
+            raise InputError(
+                f"a certificate cannot state {self.name}, since its parent has more than pairwise "
+                "inequalities; declare the parent, and add your conditions with assume"
+            )
+        if any(rule.template.values for rule in self.rules) and not self.is_function:
+            raise InputError(f"{self} uses function values, so it must be a FunctionClass")
+        return kernel.Stated(
+            tuple(Rule(rule.name, NOTHING.plus(1, rule.template)) for rule in self.rules),
+            is_function=self.is_function,
+            single_valued=bool(self._promise("single_valued")),
+            monotone=self._promise("modulus") is not None,
+            vanishes=bool(self.vanishes),
+            sufficient=bool(self._promise("sufficient")),
+            label=self.name if self._has_symbols else str(self),
+        )
+
+    @property
+    def _has_symbols(self) -> bool:
+        return any(map(is_symbolic, self.parameters.values()))
+
+    def _promise(self, name: str) -> Any:
+        """A promise that hangs on the sign of a symbol is not made."""
+        try:
+            return getattr(self, name)
+        except (InputError, TypeError):
+            if not self._has_symbols:
+                raise
+            return getattr(Kind, name)
+
+    def __and__(self, other: OperatorClass) -> OperatorClass:
+        if not isinstance(other, OperatorClass):
+            raise InputError("& takes two instances of classes, as in Lipschitz(1) & Monotone()")
+        parts = (
+            kind.kinds if isinstance(kind, Intersection) else (kind,) for kind in (self, other)
+        )
+        return Intersection(tuple(part for kinds in parts for part in kinds))
 
 
 @dataclass(frozen=True)
 class FunctionClass(OperatorClass):
     """A class of functions: `u` is a subgradient, and the inequalities may use the values `f`."""
 
-    #: The function is zero wherever it is finite, so its values are no unknowns.
-    vanishes: ClassVar[bool] = False
+    is_function = True
 
     def __init_subclass__(cls) -> None:
         super().__init_subclass__()
@@ -234,3 +216,35 @@ class FunctionClass(OperatorClass):
         if cls.vanishes and cls.inequality is not getattr(source, "inequality", cls.inequality):
             unused = property(lambda self: not any(rule.template.values for rule in self.rules))
             cls.vanishes = unused  # type: ignore[assignment]
+
+
+@dataclass(frozen=True)
+class Intersection(kernel.Intersection, OperatorClass):
+    """What `A & B` gives."""
+
+    kinds: tuple[OperatorClass, ...]
+
+    def __post_init__(self) -> None:
+        require_compatible(self)
+
+    @property
+    def roundings(self) -> list[Rounding]:
+        return [item for kind in self.kinds for item in kind.roundings]
+
+    @cached_property
+    def kernel(self) -> Kind:
+        return kernel.Intersection(tuple(kind.kernel for kind in self.kinds))
+
+
+def require_compatible(kind: kernel.Intersection) -> None:
+    """Refuse classes that would have to share a further point, or disagree on what a sample is."""
+    for role in kind.roles:
+        if kind.roles.count(role) > 1:
+            raise InputError(f"in {kind}, only one class may have a {role.split()[0]}")
+    if kind.is_function and any(part.linearity == "linear" for part in kind.kinds):
+        raise InputError(f"in {kind}, use Quadratic for a function whose gradient is linear")
+
+
+def kernel_of(kind: Kind) -> Kind:
+    """The kernel's class for a user's. One of the kernel's own stays as it is."""
+    return kind.kernel if isinstance(kind, OperatorClass) else kind

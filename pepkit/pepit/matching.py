@@ -39,7 +39,7 @@ def declare(
     **given: Any,
 ) -> list[Sample]:
     """Declare the function, and record its calls. `point` translates PEPit's points."""
-    if landmark := getattr(kind, "landmark", None):
+    for landmark in _LANDMARKS.keys() & kind.roles:
         if _LANDMARKS[landmark] not in oracle.points:
             raise InputError(f"{oracle.lineage[0]} has no {landmark}")
         given[landmark] = point(oracle.points[_LANDMARKS[landmark]])

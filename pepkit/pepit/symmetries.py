@@ -12,6 +12,7 @@ from flint import fmpq
 
 from pepkit.kernel import linear
 from pepkit.kernel.linear import ZERO, Vector, dot
+from pepkit.model import linear_systems
 from pepkit.pepit.numbers import NOISE, plainly
 from pepkit.sdp.floats import Array, to_exact, to_float
 
@@ -81,7 +82,7 @@ def repair(
         if move.is_simple and target is not None:
             rows.append(linear.sparse(dot(term, move.exact) for term in terms))
             deficits.append(target - dot(rows[-1], linear.sparse(read)))
-    changes = (any(deficits) and linear.solve(rows, deficits, len(terms))) or {}
+    changes = (any(deficits) and linear_systems.solve(rows, deficits, len(terms))) or {}
     sizes = [max(map(abs, term.values())) for term in terms]
     limit = _LARGEST_REPAIR * to_float(max(abs(c) * s for c, s in zip(read, sizes, strict=True)))
     if any(abs(to_float(change * sizes[i])) > limit for i, change in changes.items()):

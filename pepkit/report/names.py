@@ -6,19 +6,12 @@ from dataclasses import dataclass
 
 from pepkit.certificate.naming import is_function_of_x
 from pepkit.certificate.wording import is_worded
-from pepkit.kernel.linear import (
-    ONE,
-    ZERO,
-    Vector,
-    add_multiple,
-    combine,
-    solve,
-    transpose,
-)
+from pepkit.kernel.linear import ONE, ZERO, Vector, add_multiple, combine, transpose
 from pepkit.kernel.program import Graph, Program
 from pepkit.methods.method import Method
 from pepkit.model.algebra import Expression, Point
-from pepkit.model.rules import FunctionClass, Sample
+from pepkit.model.linear_systems import solve
+from pepkit.model.rules import Sample
 from pepkit.report import plain, tex
 from pepkit.report.sums import combination, difference, quadratic
 from pepkit.report.tex import Numeral
@@ -108,7 +101,7 @@ class Names:
 
     def call(self, graph: Graph, x: Named) -> str | None:
         """The answer at x as `A(x)` or as a gradient, if the class makes it a function of x."""
-        nabla = r"\nabla " * isinstance(graph.kind, FunctionClass)
+        nabla = r"\nabla " * graph.kind.is_function
         return f"{nabla}{tex.name(graph.name)}({x.symbol})" if is_function_of_x(graph) else None
 
     def _name(self, graph: Graph, p: Sample, part: str, call: str | None = None) -> Named:

@@ -4,10 +4,10 @@ from collections.abc import Iterator, Mapping
 
 from flint import fmpq
 
+from pepkit.kernel.algebra import Matrix
 from pepkit.kernel.bounds import Triangle
 from pepkit.kernel.linear import ONE, ZERO
 from pepkit.kernel.program import Family, Graph, Pair, Program
-from pepkit.model.matrices import Matrix
 from pepkit.report import tex
 from pepkit.report.names import Names
 from pepkit.report.sums import inequality

@@ -4,14 +4,14 @@ from collections.abc import Iterator, Sequence
 from fractions import Fraction
 
 from pepkit.certificate.document import Certificate
+from pepkit.certificate.stated_program import is_built_in
 from pepkit.certificate.style import Style
 from pepkit.certificate.theorem import digits_for_gap, notes, scope, span_text
 from pepkit.certificate.wording import Block as Steps
 from pepkit.certificate.wording import Wording, wording
 from pepkit.kernel.program import Graph, Program
 from pepkit.methods.method import Method
-from pepkit.model.classes import BUILT_IN, Linear
-from pepkit.model.rules import FunctionClass, Sample
+from pepkit.model.rules import Sample
 from pepkit.rationals import Direction, decimal_text, digits, exact
 from pepkit.report import plain, tex
 from pepkit.report.names import Names
@@ -111,7 +111,7 @@ def _steps(method: Method, numeral: Numeral, most: int | None) -> Iterator[Block
 
 def _class_of(graph: Graph, numeral: Numeral) -> list[str]:
     kind = graph.kind
-    if type(kind) not in BUILT_IN.values():
+    if not is_built_in(kind):
         return ["a user-defined class"]
     parts: list[str] = [f"the class {type(kind).__name__}"]
     for i, (name, value) in enumerate(kind.parameters.items()):
@@ -125,7 +125,7 @@ def membership(graph: Graph, p: Sample, names: Names) -> str:
     x, u = names.samples[p]
     if (call := names.call(graph, x)) is not None:
         return f"{call} = {u.symbol}" * (call != u.symbol)
-    partial = r"\partial " if isinstance(graph.kind, FunctionClass) else ""
+    partial = r"\partial " if graph.kind.is_function else ""
     return rf"{u.symbol} \in {partial}{tex.name(graph.name)}({x.symbol})"
 
 
@@ -136,7 +136,7 @@ def _further_points(
         role: [names.vector(point.vector, numeral) for point in points]
         for role, points in graph.extra.items()
     }
-    if isinstance(graph.kind, Linear):
+    if "adjoint x" in graph.kind.roles:
         pairs = zip(written.pop("adjoint x", []), written.pop("adjoint u", []), strict=True)
         opening = rf"{{{tex.name(graph.name)}}}^{{T}}("
         if images := [[*tex.enclosed(opening, y, ") ="), *v] for y, v in pairs]:
@@ -157,7 +157,7 @@ def _about_program(
         yield Paragraph([Math(operator), " is in ", *_class_of(graph, numeral), ending])
         yield from [Formula(tex.listed(tex.abridged(members, most)))] if members else []
         yield from _further_points(graph, names, numeral, most)
-        if type(graph.kind) not in BUILT_IN.values():
+        if not is_built_in(graph.kind):
             yield Paragraph(["where any two of these pairs, ", Math("p, q"), ", satisfy"])
             for rule in graph.kind.rules:
                 yield Formula([*inequality(rule, *GENERIC_SAMPLES, numeral), r"\ge 0"])

@@ -10,9 +10,10 @@ from dataclasses import dataclass
 
 from flint import fmpq
 
+from pepkit.kernel.algebra import Sample
+from pepkit.kernel.classes import Rule
 from pepkit.kernel.linear import ZERO, Vector, combine
 from pepkit.kernel.program import Graph
-from pepkit.model.rules import Rule, Sample
 
 Form = tuple[fmpq, fmpq]  # a x + b u
 

@@ -11,9 +11,9 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 from pepkit.kernel import linear
+from pepkit.kernel.algebra import Sample
 from pepkit.kernel.linear import ONE, Report, Vector, silent
 from pepkit.kernel.program import Graph, Program
-from pepkit.model.rules import Sample
 from pepkit.sdp.balls import is_solution, newest
 from pepkit.sdp.centring import Centring
 from pepkit.sdp.floats import NOTHING, Array

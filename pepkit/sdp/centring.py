@@ -12,9 +12,9 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from pepkit.kernel import linear
+from pepkit.kernel.algebra import Sample
 from pepkit.kernel.linear import ONE, ZERO, Vector, apply, combine
 from pepkit.kernel.program import Graph, Program
-from pepkit.model.rules import Sample
 from pepkit.sdp import settings
 from pepkit.sdp.balls import Ball, Form, ball, is_solution, on
 from pepkit.sdp.floats import NOTHING, Array, Rows, split

@@ -9,9 +9,9 @@ from collections.abc import Iterator, Sequence
 from flint import fmpq
 
 from pepkit.kernel import linear
+from pepkit.kernel.algebra import Expression
 from pepkit.kernel.linear import ONE, ZERO, Report, Vector, apply, dot, silent
 from pepkit.kernel.program import Family, Program
-from pepkit.model.algebra import Expression
 
 _FACTOR_CHOICES = ((0, 1), (1,), (0,))  # a product <a, b> has no square where a or b vanishes
 _ROWS_PER_COORDINATE = 6  # a class states about so many factors for each of its samples

@@ -9,9 +9,9 @@ from itertools import accumulate, pairwise
 import numpy as np
 from flint import fmpq
 
+from pepkit.kernel.algebra import Expression, Product
 from pepkit.kernel.linear import ONE, Report, Vector, add_multiple, apply, combine, silent
 from pepkit.kernel.program import Family, Pair
-from pepkit.model.algebra import Expression, Product
 from pepkit.sdp.basis import Basis
 from pepkit.sdp.differences import Differences, PairProducts
 from pepkit.sdp.floats import NOTHING, Array, Rows, power2, split

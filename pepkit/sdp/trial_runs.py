@@ -10,7 +10,6 @@ import math
 import numpy as np
 
 from pepkit.kernel.program import Graph
-from pepkit.model.rules import FunctionClass
 from pepkit.sdp import settings
 from pepkit.sdp.balls import Ball
 from pepkit.sdp.floats import NOTHING, TINY, Array, Rows, power2, split, to_float
@@ -32,7 +31,7 @@ def trial_turns(graphs: tuple[Graph, ...], random: np.random.Generator) -> dict[
 
 def admissible(turns: Array, graph: Graph, disc: Ball) -> Array:
     """The nearest trial operators that are in the class. Others may diverge where it cannot."""
-    if isinstance(graph.kind, FunctionClass):
+    if graph.kind.is_function:
         return np.asarray(turns.real)  # a Hessian is symmetric
     rules = [rule for rule in graph.kind.rules if rule.pairwise]
     if len(rules) == 1:

@@ -12,9 +12,9 @@ from functools import cached_property
 from flint import fmpq
 
 from pepkit.kernel import linear
+from pepkit.kernel.algebra import Expression
 from pepkit.kernel.linear import ZERO, Report, Vector, add_multiple, apply
 from pepkit.kernel.program import Family, Pair, Program
-from pepkit.model.algebra import Expression
 from pepkit.sdp.balls import is_solution
 from pepkit.sdp.basis import Basis
 from pepkit.sdp.floats import NOTHING

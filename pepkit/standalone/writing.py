@@ -9,12 +9,11 @@ from importlib import resources
 from itertools import count
 
 from pepkit.certificate.document import Certificate
-from pepkit.certificate.stated_program import StatedClass
+from pepkit.kernel.algebra import Constraint, Expression, Point, Sample
 from pepkit.kernel.bounds import Lemma, LowerProof, UpperProof, check_lower, check_upper
+from pepkit.kernel.classes import Rule, Stated
 from pepkit.kernel.linear import ONE, Vector, apply, combine, product
 from pepkit.kernel.program import Graph, Program
-from pepkit.model.algebra import Constraint, Expression, Point
-from pepkit.model.rules import Rule, Sample
 from pepkit.rationals import digits
 from pepkit.report.sums import in_differences
 
@@ -72,12 +71,12 @@ def _named_points(program: Program) -> dict[str, Vector]:
     for name, point in program.points.items():
         joined = re.sub(r"^([A-Z]) ", r"\1", name).replace(" ", "_")
         points[_unused(joined, points)] = point.vector
-    known = {Point(vector, None) for vector in ({}, *points.values())}
+    known = {Point(vector) for vector in ({}, *points.values())}
     for graph in program.graphs:
         owner = graph.name * (len(program.graphs) > 1)
         for p in graph.samples:
             for letter, point in (("x", p.x), ("u", p.u)):
-                if (key := Point(point.vector, None)) not in known:
+                if (key := Point(point.vector)) not in known:
                     known.add(key)
                     points[_unused(f"{letter}{owner}_{p.label}", points)] = point.vector
     return points
@@ -99,7 +98,7 @@ def _readable(rule: Rule) -> Rule:
         meanings[:2] = [{0: ONE, 2: -ONE}, {1: ONE, 3: -ONE}]
     side = in_differences(rule)
     products = tuple((w, apply(a, meanings), apply(b, meanings)) for w, a, b in side.products)
-    return Rule(rule.name, Expression(products, side.values, side.constant, None))
+    return Rule(rule.name, Expression(products, side.values, side.constant))
 
 
 def _signed(vector: Vector) -> tuple[int, Vector]:
@@ -126,12 +125,12 @@ class _Restater:
         for weight, _, _ in expression.products:
             (s, a), (t, b) = _signed(next(factors)), _signed(next(factors))
             products.append((s * t * weight, a, b))
-        return Expression(tuple(products), expression.values, expression.constant, None)
+        return Expression(tuple(products), expression.values, expression.constant)
 
     def _graph(self, graph: Graph) -> Graph:
-        points = (Point(vector, None) for vector in self._vectors(graph.vectors))
+        points = (Point(vector) for vector in self._vectors(graph.vectors))
         samples = tuple(Sample(next(points), next(points), p.f, p.label) for p in graph.samples)
-        return Graph(graph.name, StatedClass(tuple(map(_readable, graph.kind.rules))), samples)
+        return Graph(graph.name, Stated(tuple(map(_readable, graph.kind.rules))), samples)
 
     def program(
         self, program: Program, names: Mapping[str, str], points: Mapping[str, Vector]
@@ -150,7 +149,7 @@ class _Restater:
                 names[name]: tuple(tuple(map(self._expression, row)) for row in matrix)
                 for name, matrix in program.matrices.items()
             },
-            points={name: Point(v, None) for name, v in zip(points, vectors, strict=True)},
+            points={name: Point(v) for name, v in zip(points, vectors, strict=True)},
             necessary_only=tuple(dict.fromkeys([*program.necessary_only, *weak])),
         )
 

@@ -36,7 +36,12 @@ def slack(kind, answer, value=None, points=POINTS, extra=None):
         )
         for i, x in enumerate(points)
     )
-    graph = Graph("A", kind, samples, {k: tuple(map(free, v)) for k, v in (extra or {}).items()})
+    extra = {role: tuple(map(free, given)) for role, given in (extra or {}).items()}
+    if "block 0" in kind.roles:  # a gradient is the sum of its parts
+        samples = tuple(
+            replace(p, u=sum(parts)) for p, *parts in zip(samples, *extra.values(), strict=True)
+        )
+    graph = Graph("A", kind.kernel, samples, extra)
     count = len(values) + graph.auxiliaries
     return least_slack(
         Program(len(vectors), count, (graph,), {}, (as_expression(0),)), vectors, values
@@ -183,10 +188,10 @@ EXAMPLES = [
 
 @pytest.mark.parametrize("kind", EXAMPLES, ids=str)
 def test_a_class_is_rebuilt_from_its_name_and_parameters(kind):
-    assert c.built_in(type(kind).__name__, kind.parameters) == kind
-    assert not c.in_format_1(kind)
+    assert c.BUILT_IN[kind.name].from_parameters(kind.parameters) == kind
+    assert c.first_format(kind) > 1
     with pytest.raises(pk.InputError, match="the parameters of"):
-        c.built_in(type(kind).__name__, kind.parameters | {"other": Fraction(1)})
+        c.BUILT_IN[kind.name].from_parameters(kind.parameters | {"other": Fraction(1)})
 
 
 def program_of(kind):

@@ -8,7 +8,7 @@ import pytest
 
 import pepkit as pk
 from pepkit import inner, norm2
-from pepkit.model.classes import in_format_1
+from pepkit.model.classes import first_format
 
 
 class Jumps:
@@ -86,8 +86,8 @@ def test_mu_may_equal_L():
     result = pk.verify(pep)
     assert result.converged
     assert float(result.upper) == pytest.approx(1 / 36)
-    assert not in_format_1(f.kind)
-    assert in_format_1(pk.SmoothConvex(2, 1))
+    assert first_format(f.kind) == 2
+    assert first_format(pk.SmoothConvex(2, 1)) == 1
 
 
 @pytest.mark.parametrize("infinity", [math.inf, np.inf, "inf"])

@@ -297,7 +297,7 @@ def test_each_solve_has_the_constraints_that_pepit_has_then():
     assert_rate(problem, full, slack=1e-5)
     f.L = 1
     f.gradient(Point())
-    assert kinds(problem) == [pk.SmoothConvex(1)]
+    assert kinds(problem) == [pk.SmoothConvex(1).kernel]
     f.tables_of_constraints["smoothness_convexity"].iloc[1, 2].deactivate()
     fewer = solved(problem)
     assert fewer > 1.01 * full

@@ -9,8 +9,8 @@ from fractions import Fraction
 import pytest
 import sympy
 
+from pepkit.kernel.classes import operators
 from pepkit.methods import fixed_point, proximal
-from pepkit.model.classes import operators
 from pepkit.symbolic import equivalence, lower_bound, lyapunov, paper
 from pepkit.symbolic.algebra import Inequality, Quadratic, Vector
 from pepkit.symbolic.goals import Equal, Positive, attempt_all

@@ -14,11 +14,10 @@ from flint import fmpq
 from scipy import sparse
 
 from pepkit.kernel import linear
+from pepkit.kernel.algebra import Expression, Matrix
 from pepkit.kernel.bounds import LowerProof
 from pepkit.kernel.linear import ZERO, Vector
 from pepkit.kernel.program import Family, Program
-from pepkit.model.algebra import Expression
-from pepkit.model.matrices import Matrix
 from pepkit.rationals import exact, square_root, to_fraction
 from pepkit.sdp.floats import Array, to_exact, to_float
 

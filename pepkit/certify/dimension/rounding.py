@@ -14,9 +14,9 @@ from functools import cached_property
 from pepkit.certify.dimension.constraints import Constraints
 from pepkit.certify.rounding.equations import small_solution, with_zeros
 from pepkit.kernel import linear
+from pepkit.kernel.algebra import Product
 from pepkit.kernel.bounds import LowerProof
 from pepkit.kernel.linear import ONE, ZERO, Vector, apply, combine, dot
-from pepkit.model.algebra import Product
 from pepkit.rationals import rounded
 from pepkit.sdp.floats import Array, to_exact
 

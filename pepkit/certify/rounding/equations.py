@@ -12,6 +12,7 @@ from scipy.linalg import qr
 from pepkit.kernel import linear
 from pepkit.kernel.bounds import LowerProof
 from pepkit.kernel.linear import ONE, ZERO, Vector, apply, combine
+from pepkit.model import linear_systems
 from pepkit.model.algebra import Expression
 from pepkit.sdp.conic import submatrix
 from pepkit.sdp.floats import Rows, to_float
@@ -92,5 +93,7 @@ def small_solution(rows: list[Vector], targets: list[fmpq], width: int) -> Vecto
         floats[i, list(row)] = [to_float(entry / largest) for entry in row.values()]
     order = qr(floats, mode="r", pivoting=True)[1].tolist()
     place = {j: i for i, j in enumerate(order)}
-    found = linear.solve([{place[j]: e for j, e in row.items()} for row in rows], targets, width)
+    found = linear_systems.solve(
+        [{place[j]: e for j, e in row.items()} for row in rows], targets, width
+    )
     return None if found is None else {order[i]: entry for i, entry in found.items()}

@@ -13,6 +13,7 @@ from pepkit.kernel import linear
 from pepkit.kernel.bounds import UpperProof
 from pepkit.kernel.linear import ONE, ZERO, Vector
 from pepkit.kernel.program import Program
+from pepkit.model import linear_systems
 from pepkit.rationals import digits, rounded
 from pepkit.sdp.floats import Array, to_decimals
 from pepkit.sdp.rows import Source
@@ -31,7 +32,7 @@ def _balance(scaled: Scaled, y: Array, values: list[fmpq]) -> bool:
         linear.sparse(scaled.rows[i].unknowns.get(j, ZERO) for i in chosen) for j in scaled.columns
     ]
     targets = [-excess.get(j, ZERO) for j in scaled.columns]
-    if (corrections := linear.solve(equations, targets, len(chosen))) is None:
+    if (corrections := linear_systems.solve(equations, targets, len(chosen))) is None:
         return False
     for position, correction in corrections.items():
         values[chosen[position]] += correction

@@ -9,11 +9,11 @@ from pepkit.certify.facial_reduction import Reduction
 from pepkit.certify.lowering import Lowered
 from pepkit.clock import Progress
 from pepkit.errors import InfeasibleError, InvalidCertificate, LimitError, UnboundedError
+from pepkit.kernel.algebra import NOTHING, Expression, Point, inner
 from pepkit.kernel.bounds import check_upper
 from pepkit.kernel.linear import ONE, ZERO, Vector
 from pepkit.kernel.program import Program
 from pepkit.kernel.unbounded import GramRun, check_unbounded
-from pepkit.model.algebra import Expression, Point, as_expression, inner
 from pepkit.sdp.conic import Solution
 from pepkit.sdp.reductions import congruent
 
@@ -38,7 +38,7 @@ def _raise_infeasible(stated: Lowered, reduction: Reduction, farkas: Vector) -> 
     proof = stated.upper_proof(farkas, reduction.lemmas)
     bound = proof.bound - stated.conic.objective.constant
     check_upper(
-        replace(stated.program, measures=(as_expression(0),)),
+        replace(stated.program, measures=(NOTHING,)),
         replace(proof, bound=bound, weights=[ONE]),
     )
     if bound < 0:
@@ -83,7 +83,7 @@ def _growing(program: Program, rays: list[GramRun]) -> str:
     sizes: dict[tuple[tuple[int, object], ...], tuple[str, Expression]] = {}
     for name, point in points.items():
         # Vector 0 is the solution, which a problem may leave free without harm.
-        offset = Point({j: x for j, x in point.vector.items() if j}, None)
+        offset = Point({j: x for j, x in point.vector.items() if j})
         sizes.setdefault(tuple(sorted(offset.vector.items())), (name, inner(offset, offset)))
     moving = sorted(
         (key for key, (_, size) in sizes.items() if any(ray.evaluate(size) > ZERO for ray in rays)),

@@ -14,6 +14,7 @@ from pepkit.certify.strategies.chain import Chain, Isometry, substituted, with_u
 from pepkit.kernel import linear
 from pepkit.kernel.bounds import UpperProof
 from pepkit.kernel.linear import ONE, ZERO, Report, Vector, add_multiple, apply, combine
+from pepkit.model import linear_systems
 
 Stress = dict[tuple[int, int], fmpq]
 SOLUTION = -1
@@ -77,7 +78,7 @@ def _eliminated(
         edges = [combine([(ONE, points[i]), (-ONE, points[j])]) for j in others]
         axes = sorted({axis for vector in (*edges, loads[i]) for axis in vector})
         rows = [linear.sparse(edge.get(axis, ZERO) for edge in edges) for axis in axes]
-        sizes = linear.solve(rows, [loads[i].get(axis, ZERO) for axis in axes], len(others))
+        sizes = linear_systems.solve(rows, [loads[i].get(axis, ZERO) for axis in axes], len(others))
         if sizes is None or any(size < 0 for size in sizes.values()):
             return None
         for position, size in sizes.items():

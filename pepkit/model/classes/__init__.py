@@ -1,10 +1,8 @@
 """The built-in classes of operators and functions. docs/classes.md has their sources."""
 
-from collections.abc import Mapping
-from fractions import Fraction
 from types import MappingProxyType
 
-from pepkit.errors import InputError, excerpt
+from pepkit.kernel.classes import Kind
 from pepkit.model.classes.blocks import BlockSmoothConvex, Partition, RefinedBlockSmoothConvex
 from pepkit.model.classes.functions import (
     BoundedIndicator,
@@ -45,7 +43,7 @@ __all__ = [
     "Partition", "Quadratic", "QuadraticGrowth", "RefinedBlockSmoothConvex",
     "RefinedCocoerciveMonotone", "RefinedLipschitzMonotone", "RefinedLojasiewicz",
     "RestrictedSecant", "SkewLinear", "Smooth", "SmoothConvex", "SmoothLipschitzConvex",
-    "StronglyConvex", "StronglyMonotone", "Support", "SymmetricLinear", "built_in", "in_format_1",
+    "StronglyConvex", "StronglyMonotone", "Support", "SymmetricLinear", "first_format",
 ]  # fmt: skip
 
 _FORMAT_1 = (
@@ -64,13 +62,8 @@ BUILT_IN: MappingProxyType[str, type[OperatorClass]] = MappingProxyType(
 )
 
 
-def built_in(name: str, parameters: Mapping[str, Fraction]) -> OperatorClass:
-    """The class that a certificate names."""
-    if name not in BUILT_IN:
-        raise InputError(f"unknown class {excerpt(name)}")
-    return BUILT_IN[name].from_parameters(parameters)
-
-
-def in_format_1(kind: OperatorClass) -> bool:
-    """Whether every release can read this class, with these parameters, by its name."""
-    return type(kind) in _FORMAT_1 and not (type(kind) is SmoothConvex and kind.mu == kind.L)
+def first_format(kind: Kind) -> int:
+    """The first format of a certificate that can name this built-in class, with its parameters."""
+    named = BUILT_IN[kind.name]
+    is_affine = named is SmoothConvex and kind.only_slope is not None
+    return 1 if named in _FORMAT_1 and not is_affine else 2

@@ -1,0 +1,133 @@
+"""Linear operators and quadratic functions (Bousselmi, Hendrickx and Glineur, 2023).
+
+In the docstrings the columns of X are the samples' points, and those of U their answers.
+"""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from itertools import combinations, combinations_with_replacement
+
+from pepkit.errors import LimitError
+from pepkit.kernel.algebra import NOTHING, Sample, Scalar, gram, inner
+from pepkit.kernel.classes.functions import Function
+from pepkit.kernel.classes.kind import Data, Kind, Named, nonnegative, positive, surely
+from pepkit.kernel.linear import Span
+from pepkit.limits import MAX_MATRIX_ROWS
+
+
+def _independent(samples: Iterable[Sample]) -> list[Sample]:
+    """A combination of other samples adds nothing to the constraints but a singular row."""
+    span, kept = Span(), []
+    for p in samples:
+        both = {2 * i: entry for i, entry in p.x.vector.items()}
+        both |= {2 * i + 1: entry for i, entry in p.u.vector.items()}
+        if span.add(both):
+            kept.append(p)
+    if len(kept) > MAX_MATRIX_ROWS:
+        raise LimitError(f"a matrix inequality is past the limit of {MAX_MATRIX_ROWS} rows")
+    return kept
+
+
+def _norm_at_most(name: str, L: Scalar, samples: Sequence[Sample]) -> Iterator[Named]:
+    """U'U <= L^2 X'X."""
+    if samples:
+        outputs, inputs = [p.u for p in samples], [L * p.x for p in samples]
+        yield name, gram((inputs, inputs), ([-u for u in outputs], outputs))
+
+
+def _spectrum_between(mu: Scalar, L: Scalar, samples: Sequence[Sample]) -> Iterator[Named]:
+    """X'U is symmetric, and (U - mu X)'(L X - U) is positive semidefinite."""
+    if samples:
+        yield (
+            "spectrum",
+            gram(([p.u - mu * p.x for p in samples], [L * p.x - p.u for p in samples])),
+        )
+    for p, q in combinations(samples, 2):
+        yield f"symmetry[{p.label},{q.label}]", inner(p.x, q.u).equals(inner(q.x, p.u))
+
+
+@dataclass(frozen=True)
+class LinearMap(Kind):
+    """What the linear classes share. L bounds the norm, or the eigenvalues."""
+
+    L: Scalar
+    sufficient = single_valued = True
+    linearity = "linear"
+    requirements = property(lambda self: nonnegative(self.L))
+
+
+@dataclass(frozen=True)
+class Linear(LinearMap):
+    """A linear operator of norm at most L, with its adjoint, whose samples are Y and V.
+
+    X'V = U'Y, U'U <= L^2 X'X and V'V <= L^2 Y'Y.
+    """
+
+    roles = ("adjoint x", "adjoint u")
+
+    def joint_constraints(self, data: Data) -> Iterator[Named]:
+        ys = data.points("adjoint x")
+        adjoint = enumerate(zip(ys, data.points("adjoint u", len(ys)), strict=True))
+        forward = _independent(data.samples)
+        backward = _independent(Sample(y, v, NOTHING, str(i)) for i, (y, v) in adjoint)
+        yield from _norm_at_most("norm", self.L, forward)
+        yield from _norm_at_most("adjoint_norm", self.L, backward)
+        for p in forward:
+            for q in backward:
+                yield f"adjoint[{p.label},{q.label}]", inner(p.x, q.u).equals(inner(p.u, q.x))
+
+
+@dataclass(frozen=True)
+class SkewLinear(LinearMap):
+    """Skew-symmetric, of norm at most L: X'U = -U'X and U'U <= L^2 X'X."""
+
+    modulus = 0
+    adjoint_sign = -1
+
+    def joint_constraints(self, data: Data) -> Iterator[Named]:
+        samples = _independent(data.samples)
+        yield from _norm_at_most("norm", self.L, samples)
+        for p, q in combinations_with_replacement(samples, 2):
+            yield f"skew[{p.label},{q.label}]", (inner(p.x, q.u) + inner(q.x, p.u)).equals(0)
+
+
+@dataclass(frozen=True)
+class _Spectrum(Kind):
+    L: Scalar
+    mu: Scalar = 0
+    sufficient = single_valued = True
+    modulus = property(lambda self: self.mu if surely(nonnegative(self.mu)) else None)
+    weak_convexity = property(lambda self: -self.mu if surely(positive(-self.mu)) else None)
+    only_slope = property(lambda self: self.L if self.mu == self.L else None)
+    requirements = property(lambda self: nonnegative(self.L - self.mu))
+
+
+@dataclass(frozen=True)
+class SymmetricLinear(_Spectrum, LinearMap):
+    """Symmetric, with eigenvalues in [mu, L]: X'U = U'X and (U - mu X)'(L X - U) >= 0."""
+
+    adjoint_sign = 1
+
+    def joint_constraints(self, data: Data) -> Iterator[Named]:
+        return _spectrum_between(self.mu, self.L, _independent(data.samples))
+
+
+@dataclass(frozen=True)
+class Quadratic(_Spectrum, Function):
+    """<x, Q x>/2 + <b, x> + c, with the eigenvalues of Q in [mu, L], and any b and c.
+
+    It need not have a minimiser, so all is measured from the first sample: the differences are
+    samples of Q, and the trapezoidal rule gives the values.
+    """
+
+    linearity = "affine"
+    smoothness = property(lambda self: self.L if surely(positive(self.L)) else None)
+
+    def joint_constraints(self, data: Data) -> Iterator[Named]:
+        differences = []
+        for p in data.samples[1:]:
+            first = data.samples[0]
+            differences.append(Sample(p.x - first.x, p.u - first.u, NOTHING, p.label))
+            trapezoid = inner(p.u + first.u, p.x - first.x) / 2
+            yield f"value[{p.label}]", (p.f - first.f).equals(trapezoid)
+        yield from _spectrum_between(self.mu, self.L, _independent(differences))
