@@ -1,4 +1,4 @@
-"""The sign of a polynomial in k, or in one power base^k, at every whole step k from some step on."""
+"""The sign of a polynomial in k, or in one power base^k, at all whole steps from some k on."""
 
 from __future__ import annotations
 

@@ -58,7 +58,7 @@ Term = Sequence[tuple[Scalar, int]]
 
 @dataclass(frozen=True)
 class Identity:
-    """polynomial * sum(divisor) = sum(terms), where no term is negative and one divisor positive."""
+    """polynomial * sum(divisor) = sum(terms). No term is negative, and the divisor is positive."""
 
     terms: Sequence[Term]
     divisor: Sequence[Term] = ((),)
