@@ -83,7 +83,9 @@ class Spelling:
             return [exact_text(entry.leading_coefficient()) for entry in entries]
         text = ""
         for powers, entry in polynomial.terms():
-            factors = [self.names[i] + ("" if e == 1 else f"^{e}") for i, e in enumerate(powers) if e]
+            factors = [
+                self.names[i] + ("" if e == 1 else f"^{e}") for i, e in enumerate(powers) if e
+            ]
             if abs(entry) != 1 or not factors:
                 factors.insert(0, exact_text(abs(entry)))
             text += (" - " if entry < 0 else " + ") + "*".join(factors)

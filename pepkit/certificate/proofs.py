@@ -147,7 +147,10 @@ def _decode_argument(field: Field, reader: Reader) -> Argument:
         )
         multipliers.append((inequality, spelling.decode(item["weight"])))
     squares = [
-        (spelling.decode(item.only("weight", "vector")["weight"]), reader.combination(item["vector"]))
+        (
+            spelling.decode(item.only("weight", "vector")["weight"]),
+            reader.combination(item["vector"]),
+        )
         for item in _optional(field, "squares")
     ]
     lemmas = [

@@ -135,10 +135,12 @@ def _fits_version_1(theorem: Theorem, proof: Proof | Cases) -> bool:
     return (
         len(plain) == len(calls)
         and not (r.domain.symbols or r.domain.sequence or r.domain.base == 1)
-        and (r.iterate, r.measured_from) == ("last", 0)
+        and r.iterate == "last"
+        and not (r.measured_from and r.measure.calls)
         and r.solution in ("zero", "fixed-point", "none")
         and all(kind.name in LISTED_CLASSES for kind in r.operators.values())
-        and max(len(r.operators), len(r.state), *(len(p.calls) for p in r.parts)) <= LIMITS[1].points
+        and max(len(r.operators), len(r.state), *(len(p.calls) for p in r.parts))
+        <= LIMITS[1].points
         and not any(part.assumptions for part in r.parts)
         and not any(quadratic.constant for quadratic in quadratics)
         and not any(argument.lemmas for argument in proof.arguments.values())
@@ -193,7 +195,9 @@ def check_document(document: Field) -> RateCertificate:
     if (version := document["version"].count(10**9)) not in LIMITS:
         advice = "; it needs a newer pepkit" if version > VERSION else ""
         raise InputError(f"the file has format version {version}, not 1 or {VERSION}{advice}")
-    document.only("format", "version", "recurrence", "bound", "proof", *(["n"] if version > 1 else []))
+    document.only(
+        "format", "version", "recurrence", "bound", "proof", *(["n"] if version > 1 else [])
+    )
     reader = Reader(document["recurrence"], LIMITS[version], listed=version == 1)
     stated = document["bound"].only("decay", "ratio")
     bound = Bound(reader.spelling.decode(stated["ratio"]), reader.spelling.decode(stated["decay"]))

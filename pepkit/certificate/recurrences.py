@@ -108,12 +108,13 @@ class Writer:
             return {call.name: self._call(call) for call in calls}
         return [{"name": call.name} | self._call(call) for call in calls]
 
+    def _assumption(self, item: Assumption) -> dict[str, Any]:
+        relation = "zero" if item.equality else "nonnegative"
+        relaxed = without_empty({"necessary only": item.necessary_only})
+        return {"name": item.name, relation: self.quadratic(item.value), **relaxed}
+
     def _part(self, part: Step | Quantity) -> dict[str, Any]:
-        assumptions = [
-            {"name": item.name, "zero" if item.equality else "nonnegative": self.quadratic(item.value)}
-            | without_empty({"necessary only": item.necessary_only})
-            for item in part.assumptions
-        ]
+        assumptions = list(map(self._assumption, part.assumptions))
         document = {"calls": self.calls(part.calls)} | without_empty({"assumptions": assumptions})
         if isinstance(part, Quantity):
             return document | {"value": self.quadratic(part.value)}
@@ -134,7 +135,7 @@ class Writer:
         optional = {
             "optimality": self.calls(r.optimality),
             "iterate": None if r.iterate == "last" else r.iterate,
-            "measured from": r.measured_from,
+            "measured from": 0 if self.listed else r.measured_from,
         }
         return {
             **variables,

@@ -95,8 +95,8 @@ class Run:
             self._call([], lag, recurrence.measure.assumptions)
             if recurrence.iterate == "best":
                 self.values[LEAST.earlier(lag)] = self._free()
-            if self.window is None or self.defines(recurrence.measure.value.names, lag):
-                self.form(recurrence.measure.value, lag)  # so that it has to be defined
+                if self.window is None or self.defines(recurrence.measure.value.names, lag):
+                    self.form(recurrence.measure.value, lag)  # each one has to be defined
         for probe in probes:
             kind = _find(recurrence.operators, probe.operator)
             if not kind.single_valued or probe.step is not None or probe.answer is not None:
