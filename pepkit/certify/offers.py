@@ -13,7 +13,9 @@ from flint import fmpq
 
 from pepkit.certify import settings
 from pepkit.certify.conic import feasible_point
+from pepkit.certify.drift import Drift
 from pepkit.certify.facial_reduction import Reduction, complementary_face, without_lemmas
+from pepkit.certify.heartbeat import Heartbeat
 from pepkit.certify.lowering import Lowered
 from pepkit.certify.rounding.factors import Factor, exact_factor, rounded_factor
 from pepkit.certify.rounding.runs import reaching
@@ -31,6 +33,8 @@ class Offers:
     task: Task
     stated: Lowered
     reduction: Reduction
+    #: What makes a run meet the inequalities that `stated` leaves out.
+    drift: Drift | None = None
     #: The value of a solution that lay at the end of a ray, so that no run was made of it.
     _unattained: fmpq | None = None
     _searched: bool = False
@@ -86,6 +90,8 @@ class Offers:
             coordinates = linear.product(change, coordinates, len(axes))
         values = {j: x for j, x in solution.values.items() if j < program.value_count}
         run = reaching(program, axes, coordinates, values, exactly=True)
+        if self.drift is not None:
+            run = self.drift.added_to(program, run, Heartbeat(self.task.progress, "adding drift"))
         return self.task.bounds.offer(replace(run, bound=_tidy(self.task, run.bound, "down")))
 
 

@@ -9,8 +9,10 @@ from flint import fmpq
 
 from pepkit.certify import settings
 from pepkit.certify.conic import candidates
-from pepkit.certify.facial_reduction import FacialReduction, Reduction
-from pepkit.certify.lowering import Lowered, lowered
+from pepkit.certify.drift import Drift, drift
+from pepkit.certify.facial_reduction import FacialReduction
+from pepkit.certify.heartbeat import Heartbeat
+from pepkit.certify.lowering import lowered
 from pepkit.certify.offers import Offers
 from pepkit.certify.settings import EASY_GAP
 from pepkit.certify.strategies.no_worst_case import raise_if_proved
@@ -49,7 +51,10 @@ def drifting_runs(task: Task) -> None:
         and len(samples) > settings.FEW_SAMPLES
         and not any(map(is_solution, samples))
     ):
-        task.shared(_whole_program)
+        if (common := drift(program, Heartbeat(task.progress, "moving both runs"))) is not None:
+            _reduce_and_solve(task, common)
+        if not task.bounds.within(EASY_GAP):
+            task.shared(_whole_program)
 
 
 def facial_reduction(task: Task) -> None:
@@ -62,36 +67,38 @@ def chosen_inequalities(task: Task) -> None:
     _reduce_and_solve(task)
 
 
-def _reduce_and_solve(task: Task) -> None:
+def _reduce_and_solve(task: Task, common: Drift | None = None) -> None:
     """Faces are sought in floats, then in floats in another basis, and last in long numbers.
 
     Room that is too thin for floats to see often does no harm, so the slow search comes last.
     """
     task.progress("stating the problem in exact numbers")
-    stated = lowered(task.program, task.bounds.allowed)
+    chosen = task.bounds.allowed if common is None else common.tight
+    stated = lowered(task.program, chosen)
     faces = FacialReduction(stated.conic, task.progress)
-    reduction = faces.both_sides(long_numbers=False)
-    if _solve(task, stated, reduction, long_numbers=reduction.conclusive):
+    first = faces.both_sides(long_numbers=False)
+    if _solve(Offers(task, stated, first, common), long_numbers=first.conclusive):
         return
-    if reduction.conclusive and task.bounds.within(EASY_GAP):
+    if first.conclusive and task.bounds.within(EASY_GAP):
         return
-    other = lowered(task.program, task.bounds.allowed, balance=not stated.conic.balanced)
+    other = lowered(task.program, chosen, balance=not stated.conic.balanced)
     if other.conic.balanced != stated.conic.balanced:
-        again = FacialReduction(other.conic, task.progress).both_sides(long_numbers=False)
-        if _solve(task, other, again, long_numbers=again.conclusive):
+        second = FacialReduction(other.conic, task.progress).both_sides(long_numbers=False)
+        if _solve(Offers(task, other, second, common), long_numbers=second.conclusive):
             return
-    if not reduction.conclusive:
-        _solve(task, stated, faces.both_sides(long_numbers=True), long_numbers=True)
+    if not first.conclusive:
+        _solve(Offers(task, stated, faces.both_sides(long_numbers=True), common), long_numbers=True)
 
 
-def _solve(task: Task, stated: Lowered, reduction: Reduction, long_numbers: bool) -> bool:
+def _solve(offers: Offers, long_numbers: bool) -> bool:
     """Offer ever better proofs from a reduced program. True if no other search could do better."""
+    task, reduction = offers.task, offers.reduction
     has_all_rows = task.bounds.allowed is None
     if not reduction.has_optimum:
         if has_all_rows:
-            raise_if_proved(stated, reduction, task.progress)
+            raise_if_proved(offers.stated, reduction, task.progress)
         return reduction.conclusive
-    scaling, offers = Scaling.of(reduction.conic), Offers(task, stated, reduction)
+    scaling = Scaling.of(reduction.conic)
     source = _estimates(task, scaling, long_numbers)
     reached = None  # by a solution of the allowed rows: no run, but they can prove nothing less
     for found in candidates(scaling, source, partial(_sufficient_gap, task), task.progress):
