@@ -11,6 +11,7 @@ from pepkit.kernel.linear import Vector
 from pepkit.kernel.program import Graph, Program
 from pepkit.methods.method import Method
 from pepkit.model.algebra import Expression
+from pepkit.model.floats import margin
 from pepkit.model.rules import Sample
 from pepkit.rationals import decimal_text, digits, exact_text
 
@@ -179,7 +180,14 @@ def _rounding_notes(method: Method | None, program: Program, style: Style) -> li
 
 
 def notes(method: Method | None, program: Program, style: Style | None = None) -> list[str]:
-    return _rounding_notes(method, program, style or Style()) + [RELAXED_NOTE] * program.relaxed
+    found = _rounding_notes(method, program, style or Style())
+    if lowered := margin(program.rounded):
+        found.append(
+            f"The measure is the script's, lowered by up to {decimal_text(lowered)} times each "
+            "free vector's squared norm. An upper bound on it is no bound on the script's own "
+            "measure."
+        )
+    return found + [RELAXED_NOTE] * program.relaxed
 
 
 def origin_remarks(method: Method | None) -> list[str]:

@@ -13,6 +13,7 @@ from pepkit.errors import InputError, excerpt
 from pepkit.kernel.algebra import Expression, Point
 from pepkit.kernel.program import Program
 from pepkit.methods.method import Method
+from pepkit.model.floats import margin
 from pepkit.rationals import decimal_text, exact, short_text, to_fraction
 
 if TYPE_CHECKING:
@@ -73,6 +74,11 @@ class Result:
         return self.certificate.relaxed
 
     @property
+    def margin(self) -> Fraction:
+        """By how much `from_pepit` lowered the script's measure; as a rule, 0."""
+        return margin(self.certificate._program.rounded)
+
+    @property
     def method(self) -> Method | None:
         """What was verified, or None for a `Problem`."""
         return self.certificate.method
@@ -95,6 +101,8 @@ class Result:
         """Whether the claim is "proved", "refuted" or "undecided"; None without one."""
         if self.claim is None or self._claim_ceiling is None:
             return None
+        if self.margin:
+            return "undecided"
         if self.upper is not None and self.upper <= self.claim:
             return "proved"
         if self.lower is not None and self.lower > self._claim_ceiling and not self.relaxed:
@@ -148,7 +156,9 @@ class Result:
         if self.claim is None:
             return []
         reason = "no bound that was proved settles it"
-        if self.verdict == "proved":
+        if self.margin:
+            reason = "the bounds are about a lowered measure, not about the script's"
+        elif self.verdict == "proved":
             reason = "the upper bound is no larger"
             if self.certificate is not self._tightest and (short := self.certificate.upper):
                 reason += f". The certificate proves tau <= {short_text(short)}, in short numbers"

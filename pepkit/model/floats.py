@@ -27,6 +27,16 @@ _SHORT_SHARE = Fraction(3, 5)
 Shift = Set[int]
 
 
+def lowered_by(margin: Fraction) -> Rounding:
+    """How a problem records that its measure was lowered: as the only rounding of a 0."""
+    return Rounding("0", -margin)
+
+
+def margin(rounded: Iterable[Rounding]) -> Fraction:
+    """The largest multiple of a free vector's squared norm that was taken from the measure."""
+    return max((abs(item.used) for item in rounded if item.given == "0"), default=Fraction(0))
+
+
 @dataclass(frozen=True)
 class Reading:
     """A number as the problem uses it. `precision` is 0 if it was given exactly."""

@@ -22,9 +22,9 @@ def from_pepit(problem: Any) -> Problem:
     """
     require_pepit()
     from pepkit.pepit.snapshot import snapshot
-    from pepkit.pepit.translation import ignored_note, translate
+    from pepkit.pepit.translation import differences, translate
 
     taken = snapshot(problem)
-    if taken.ignored:
-        warnings.warn(ignored_note(taken), stacklevel=2)
+    for note in differences(taken):
+        warnings.warn(note, stacklevel=2)
     return translate(taken).problem

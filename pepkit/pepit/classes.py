@@ -1,4 +1,4 @@
-"""Which of our classes each of PEPit's is meant to be. `matching` then tests that it is."""
+"""Which of our classes each of PEPit's is."""
 
 from __future__ import annotations
 
@@ -79,17 +79,17 @@ _COUNTERPARTS: Mapping[str, Callable[[Parameters], OperatorClass]] = {
 
 
 def counterpart(oracle: Oracle, numbers: Numbers) -> OperatorClass | None:
-    """Our class for PEPit's, or for the nearest ancestor that has one."""
+    """Our class for the one of PEPit's that the function has or inherits from."""
 
     def parameter(name: str) -> Fraction | None:
         value = oracle.numbers.get(name, math.inf)
         return to_fraction(numbers.read(value)) if math.isfinite(value) else None
 
-    name = next((name for name in oracle.lineage if name in _COUNTERPARTS), None)
+    name = oracle.shipped_class
     if name == "NonexpansiveOperator" and "v" in oracle.points:
         return ours.Nonexpansive()
     try:
-        return None if name is None else _COUNTERPARTS[name](parameter)
+        return _COUNTERPARTS[name](parameter) if name in _COUNTERPARTS else None
     except InputError:  # PEPit takes parameters that we refuse, such as mu > L
         return None
 

@@ -16,7 +16,7 @@ from pepkit.kernel.linear import ONE, ZERO, Vector, add_multiple, apply, combine
 from pepkit.model.algebra import Expression, Product
 from pepkit.pepit.forms import Form, dense
 from pepkit.pepit.numbers import NOISE, plainly
-from pepkit.pepit.points import Known, Points, Step, cancelled, error_floor
+from pepkit.pepit.points import Known, Points, Step, cancelled
 from pepkit.sdp.floats import Array, to_float
 
 _IN_RANGE = 1e-11  # the relative distance from the range at which a point counts as in it
@@ -37,7 +37,7 @@ class Expressions:
 
     def __init__(self, points: Points, values: Points) -> None:
         self._points, self._values, self._numbers = points, values, points.numbers
-        self._scales = np.outer(points.scales, points.scales)
+        self._scales = points.units.of_products.scales
         self._generic = np.random.default_rng(0).uniform(1, 2, len(points.scales)) / points.scales
         self._read: dict[bytes, tuple[Product, ...]] = {}
 
@@ -52,7 +52,7 @@ class Expressions:
 
     def _products(self, matrix: Array) -> tuple[Product, ...]:
         """Through known points if that rounds nothing, else entry by entry if that does not."""
-        floor, before = error_floor(matrix, self._scales), dict(self._numbers.rounded)
+        floor, before = self._points.units.of_products.floor(matrix), dict(self._numbers.rounded)
         factored = self._factored(matrix, floor)
         products = self._exact(factored)
         rebuilt, sizes = _expanded(products, len(matrix))
@@ -66,7 +66,9 @@ class Expressions:
         leaves = [self._points.leaves[j] for j in support]
         entrywise = Factored(leaves, twice * kept[block], twice * floor[block])
         readings = map(plainly, entrywise.weights.flat, entrywise.errors.flat)
-        if all(r is not None for r in readings) or (misfit > _IN_RANGE / NOISE * floor).any():
+        # A factor must not bring a term that the script lacks, however small that is.
+        allowed = _IN_RANGE * np.where(matrix == 0, sizes, floor / NOISE)
+        if all(r is not None for r in readings) or (misfit > allowed).any():
             self._numbers.rounded = before
             products = self._exact(entrywise)
         else:
@@ -87,7 +89,8 @@ class Expressions:
     def _factored(self, matrix: Array, floor: Array) -> Factored:
         pivots = _pivots(matrix, floor, self._scales)
         block = np.ix_(pivots, pivots)
-        echelon = np.linalg.solve(matrix[block], matrix[pivots])
+        scaled, scales = matrix / self._scales, self._points.scales
+        echelon = np.linalg.solve(scaled[block], scaled[pivots]) * scales / scales[pivots, None]
         echelon[:, pivots] = np.eye(len(pivots))
         factors: list[Known] = []
         axes = np.zeros((0, len(pivots)))
@@ -113,7 +116,9 @@ class Expressions:
                 exact = self._points.redo(self._points.trace(row, up_to_scale=True))
                 exact = self._points.invariant(exact)
                 factors.append(Known(_floats(exact, len(row)), exact))
-        inverse = np.linalg.pinv(np.array([factor.floats[pivots] for factor in factors]), 0)
+        rows = np.array([(factor.floats / scales)[pivots] for factor in factors])
+        lengths = np.abs(rows).max(axis=1)
+        inverse = np.linalg.pinv(rows / lengths[:, None], 0) / lengths / scales[pivots, None]
         twice = 2 - np.eye(len(factors))
         weights = twice * (inverse.T @ matrix[block] @ inverse)
         errors = twice * (np.abs(inverse).T @ floor[block] @ np.abs(inverse))
@@ -126,10 +131,10 @@ class Expressions:
             if len(terms) < 2:
                 continue
             floats = np.array([term.floats for term in terms])
-            sizes = np.abs(floats).max(axis=1)
-            rests = (floats - floats[:, pivots] @ echelon) / sizes[:, None]
+            sizes = np.array([self._points.size(row) for row in floats])
+            rests = (floats - floats[:, pivots] @ echelon) / sizes[:, None] / self._points.scales
             weights = null_space(rests.T, _IN_RANGE).T
-            if len(weights) == 1 and np.abs(weights[0] / sizes @ floats).max() > _INDEPENDENT:
+            if len(weights) == 1 and self._points.size(weights[0] / sizes @ floats) > _INDEPENDENT:
                 (used,) = np.nonzero(np.abs(weights[0]) > _IN_RANGE)
                 coefficients, errors = (weights[0] / sizes)[used], NOISE / sizes[used]
                 yield Step([terms[i] for i in used], coefficients, errors).normalised()

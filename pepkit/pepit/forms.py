@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from pepkit.pepit.numbers import NOISE
 from pepkit.sdp.floats import Array
 
 
@@ -51,6 +52,28 @@ class Form:
             {j: w for j in leaves if (w := self.values.get(j, 0.0) - other.values.get(j, 0.0))},
             self.constant - other.constant,
         )
+
+    def difference(self, other: Form) -> Form:
+        """`self - other`, without the coefficients in which they differ by a rounding error."""
+        own, others = self.terms, other.terms
+        pairs = {key: (own.get(key, 0.0), others.get(key, 0.0)) for key in own | others}
+        gaps = {key: a - b for key, (a, b) in pairs.items() if abs(a - b) > NOISE * abs(a)}
+        products = {key: gap for key, gap in gaps.items() if len(key) == 2}
+        rows, columns = np.array(list(products), np.int32).reshape(-1, 2).T
+        values = {key[0]: gap for key, gap in gaps.items() if len(key) == 1}
+        return Form(rows, columns, np.array(list(products.values())), values, gaps.get((), 0.0))
+
+    @property
+    def terms(self) -> dict[tuple[int, ...], float]:
+        """The nonzero coefficients by their leaves: two for a product, one for a value."""
+        found: dict[tuple[int, ...], float] = {(j,): w for j, w in self.values.items()}
+        products = zip(
+            self.rows.tolist(), self.columns.tolist(), self.entries.tolist(), strict=True
+        )
+        for i, j, entry in products:
+            key = (i, j) if i < j else (j, i)
+            found[key] = found.get(key, 0.0) + entry
+        return {key: weight for key, weight in (found | {(): self.constant}).items() if weight}
 
     @property
     def numbers(self) -> Array:

@@ -3,6 +3,7 @@
 The terms of a potential function cancel by identities between irrational numbers, which no
 rationals meet. After rounding, the measure exceeds its bound by 1e-16 |x|^2 along some x that
 nothing confines, and so is unbounded. Taking a little more than that from it restores the bound.
+That is another measure than the script's, so every output says so, and no claim is decided on it.
 """
 
 from __future__ import annotations
@@ -17,7 +18,7 @@ from pepkit.kernel.linear import ONE
 from pepkit.model.algebra import Expression, Product
 from pepkit.pepit.forms import Form
 from pepkit.pepit.numbers import plainly
-from pepkit.pepit.points import Points, error_floor
+from pepkit.pepit.points import Points
 from pepkit.sdp.floats import Array, to_float
 
 _INDEFINITE = 1e-11  # the relative size from which eigenvalues of both signs count
@@ -31,11 +32,11 @@ def all_simple(numbers: Iterable[fmpq]) -> bool:
 
 
 def _floor_if_indefinite(form: Form, points: Points) -> tuple[Array, Array] | None:
-    matrix, scales = form.matrix(len(points.scales)), np.outer(points.scales, points.scales)
-    signs = np.linalg.eigvalsh(matrix / scales)
+    matrix, units = form.matrix(len(points.scales)), points.units.of_products
+    signs = np.linalg.eigvalsh(matrix / units.scales)
     if min(-signs[0], signs[-1]) <= _INDEFINITE * np.abs(signs).max():
         return None
-    return matrix.diagonal(), error_floor(matrix, scales).diagonal()
+    return matrix.diagonal(), units.floor(matrix).diagonal()
 
 
 def for_measure(form: Form, measure: Expression, points: Points) -> Array | None:
@@ -51,18 +52,16 @@ def for_measure(form: Form, measure: Expression, points: Points) -> Array | None
     return None if is_simple else _FOR_MEASURE * floor
 
 
-def for_steps(form: Form, initial: Form, points: Points, may_drift: bool) -> Array | None:
-    """Margins for a method with rounded steps, if the initial condition confines no distance.
+def for_steps(form: Form, initial: Form, points: Points, values: Points) -> Array | None:
+    """Margins for a method with rounded steps, if the initial condition confines no distance."""
 
-    Or if it `may_drift`: two runs that are compared can move together without limit.
-    """
-    matrix, scales = initial.matrix(len(points.scales)), np.outer(points.scales, points.scales)
-    if not (matrix.any() and form.numbers[:-1].any()):
+    def size(form: Form) -> float:
+        products = form.matrix(len(points.scales)) / points.units.of_products.scales
+        return max(np.abs(products).max(), values.size(form.linear(len(values.scales))))
+
+    if (found := _floor_if_indefinite(initial, points)) is None or not size(form):
         return None
-    if not may_drift and _floor_if_indefinite(initial, points) is None:
-        return None
-    units = np.abs(form.numbers[:-1]).max() / np.abs(initial.numbers[:-1]).max()
-    return np.asarray(_FOR_STEPS * units * error_floor(matrix, scales).diagonal())
+    return np.asarray(_FOR_STEPS * size(form) / size(initial) * found[1])
 
 
 def squares(margins: Array, points: Points) -> list[Product]:

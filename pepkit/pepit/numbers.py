@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import sys
 from dataclasses import dataclass, field
 from functools import lru_cache
 
@@ -16,6 +17,7 @@ from pepkit.rationals import parse
 NOISE = 16 * 2.0**-52
 
 _CHANCE = 1e-4  # that an arbitrary number passes for a simple one
+_ORDINARY = 3  # powers of ten, past which a number is taken to be in other units
 _DIGITS = 16  # of a number that is not simple
 _DENOMINATORS = np.arange(1, 25)  # of the ratio between two related numbers
 _LARGEST_NUMERATOR = 1000
@@ -49,8 +51,19 @@ def simple(value: float, error: float) -> fmpq | None:
 
 def plainly(value: float, error: float = 0.0) -> fmpq | None:
     """`simple`, first at the float's own precision, then at the error of a cancellation."""
-    found = simple(value, NOISE * abs(value))
-    return simple(value, error) if found is None and error > NOISE * abs(value) else found
+    found = _in_any_unit(value, NOISE * abs(value))
+    return _in_any_unit(value, error) if found is None and error > NOISE * abs(value) else found
+
+
+def _in_any_unit(value: float, error: float) -> fmpq | None:
+    """A short number, or one times a large or small power of ten: 1/3e9 is as plain as 1/3."""
+    if (found := simple(value, error)) is not None or not value:
+        return found
+    power = math.floor(math.log10(abs(value)))
+    if not _ORDINARY < abs(power) < sys.float_info.max_10_exp:
+        return None
+    found = simple(value / 10.0**power, error / 10.0**power)
+    return None if found is None else found * fmpq(10) ** power
 
 
 @dataclass(eq=False)
@@ -59,8 +72,6 @@ class Numbers:
 
     #: The rational that was used for each float with no simple reading.
     rounded: dict[float, fmpq] = field(default_factory=dict)
-    #: How many of them were no relative of an earlier one.
-    unrelated: int = 0
     _bases: list[fmpq] = field(default_factory=list)
     _floats: list[float] = field(default_factory=list)
 
@@ -80,7 +91,6 @@ class Numbers:
                 return found
             found = self._shifted(value, relative)
             found = found or self._multiple(value, relative, _LARGEST_NUMERATOR)
-        self.unrelated += found is None
         found = found or parse(f"{value:.{_DIGITS - 1}e}")
         self._bases += [abs(found), 1 / abs(found)]
         self._floats += [abs(value), 1 / abs(value)]

@@ -14,6 +14,7 @@ from functools import cached_property
 import numpy as np
 
 from pepkit.kernel.linear import ONE, ZERO, Vector, combine, dot
+from pepkit.pepit.leaves import Units
 from pepkit.pepit.numbers import NOISE, Numbers, plainly
 from pepkit.pepit.symmetries import Dependences, Symmetry, repair, symmetries
 from pepkit.sdp.floats import Array
@@ -53,12 +54,6 @@ class Step:
         return Step(self.terms, ratios, (self.errors + np.abs(ratios) * self.errors[top]) / size)
 
 
-def error_floor(entries: Array, scales: Array) -> Array:
-    """What cancellation may leave in each entry. It is small in the leaves' scales as well."""
-    sizes = np.abs(entries)
-    return np.asarray(NOISE * np.minimum(sizes.max(), scales * (sizes / scales).max()))
-
-
 def cancelled(entries: Array, floor: Array) -> Array:
     """Which entries are what is left of a cancellation, and not the tail of a geometric decay."""
     sizes = np.abs(entries)
@@ -75,23 +70,23 @@ class Points:
     def __init__(
         self,
         numbers: Numbers,
-        scales: Array,
+        units: Units,
         invariants: Callable[[], Array],
         anchors: Sequence[Array] = (),
     ) -> None:
-        """`scales` are the leaves' typical weights. No symmetry changes a row of `invariants`."""
-        self.numbers, self.scales = numbers, scales
-        self.leaves = [Known(row, {j: ONE}) for j, row in enumerate(np.eye(len(scales)))]
+        """No symmetry changes a row of `invariants`. Any step may use the `anchors`."""
+        self.numbers, self.units, self.scales = numbers, units, units.scales
+        self.leaves = [Known(row, {j: ONE}) for j, row in enumerate(np.eye(len(self.scales)))]
         self.known = {point.floats.tobytes(): point for point in self.leaves}
         self._invariants, self._anchors = invariants, anchors
-        self._dependences = Dependences()
+        self._dependences = Dependences(self.scales)
         self._waiting: list[Vector] | None = []
         #: The answers of several functions at one point, which an expression may add up.
         self.siblings: list[list[Known]] = []
 
     @cached_property
     def symmetries(self) -> list[Symmetry]:
-        return symmetries(self._invariants())
+        return symmetries(self._invariants(), self.scales)
 
     def read(self, point: Array, first: Array | None = None) -> Vector:
         """`first` is a point that was read before, and that every symmetry moves as this one."""
@@ -121,7 +116,7 @@ class Points:
 
     def trace(self, point: Array, up_to_scale: bool = False) -> tuple[Step, Array]:
         """The step that needs the least rounding, and the weights that it drops as errors."""
-        floor = error_floor(point, self.scales)
+        floor = self.units.floor(point)
         noise = cancelled(point, floor)
         for step in self._steps(point) if noise.any() and not up_to_scale else ():
             if not any(step.doubtful):  # the tiny weights were true after all
@@ -141,7 +136,7 @@ class Points:
         """The step in exact arithmetic. What it rounds is noted."""
         step, dropped = traced
         self.numbers.rounded.update(dict.fromkeys(map(float, dropped), ZERO))
-        sizes = np.abs(step.coefficients) * [np.abs(term.floats).max() for term in step.terms]
+        sizes = np.abs(step.coefficients) * [self.size(term.floats) for term in step.terms]
         order = sorted(range(len(sizes)), key=lambda i: (not step.doubtful[i], -sizes[i]))
         given = [float(step.coefficients[i]) for i in order]
         terms = [step.terms[i].exact for i in order]
@@ -149,11 +144,15 @@ class Points:
         used = read
         if any(step.doubtful):
             point = step.coefficients @ [term.floats for term in step.terms]
-            used = repair(point, terms, read, self.symmetries)
+            lengths = [self.size(step.terms[i].floats) for i in order]
+            used = repair(point, terms, lengths, read, self.symmetries)
         for value, before, after in zip(given, read, used, strict=True):
             if before != after:
                 self.numbers.rounded[value] = after
         return combine(zip(used, terms, strict=True))
+
+    def size(self, point: Array) -> float:
+        return float(np.abs(point / self.scales).max())
 
     def _steps(self, point: Array) -> Iterator[Step]:
         time, outside = int(np.flatnonzero(point)[-1]), point == 0
@@ -204,6 +203,7 @@ class Points:
         fits = np.abs(point - columns @ coefficients) <= 2 * NOISE * sizes
         # The script may have lost digits of a small coefficient, as in 1 - 0.99999.
         reach = np.abs(columns / self.scales[:, None]).max(axis=0)
-        errors = np.maximum(errors, error_floor(coefficients, 1 / reach))
-        is_determined = (errors * reach).max() < _SPANNED * np.abs(point / self.scales).max()
+        natural = np.abs(columns / self.units.natural[:, None]).max(axis=0)
+        errors = np.maximum(errors, Units(1 / reach, 1 / natural).floor(coefficients))
+        is_determined = (errors * reach).max() < _SPANNED * self.size(point)
         return Step(terms, coefficients, errors) if fits.all() and is_determined else None

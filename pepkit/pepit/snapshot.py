@@ -10,24 +10,14 @@ from typing import Any
 
 import numpy as np
 import PEPit
-from PEPit import functions, operators
 
 from pepkit.errors import InputError, LimitError, excerpt
 from pepkit.limits import MAX_VECTORS
 from pepkit.pepit.forms import Form
-from pepkit.pepit.numbers import NOISE
-from pepkit.pepit.pristine import is_pristine, orthogonality, undone
+from pepkit.pepit.inherited import inherited, orthogonality, shipped_class, stated_by, undone
 
 Weights = dict[int, float]  # a point, by its weight on each leaf
 
-#: PEPit's classes whose constraints bring leaves of their own, so that ours cannot be compared.
-_WITH_OWN_LEAVES = (
-    functions.BlockSmoothConvexFunctionCheap,
-    functions.BlockSmoothConvexFunctionExpensive,
-    functions.SmoothQuadraticLojasiewiczFunctionExpensive,
-    operators.CocoerciveStronglyMonotoneOperatorExpensive,
-    operators.LipschitzStronglyMonotoneOperatorExpensive,
-)
 #: How the names begin of constraints that say exactly what one of PEPit's steps does.
 _EXACT_STEPS = "inexact_gradient_step(", "inexact_proximal(", "epsilon_subgradient("
 
@@ -52,15 +42,16 @@ class Oracle:
     """One of PEPit's functions or operators that is not a sum."""
 
     name: str | None
-    #: The names of its class and of that class's ancestors.
-    lineage: list[str]
+    #: The name of its own class, and of the nearest ancestor that comes with PEPit.
+    own_class: str
+    shipped_class: str
     numbers: dict[str, float]
     points: dict[str, Weights]
     calls: list[Call]
     adjoint_calls: list[Call]
     partition: Partition | None
-    #: Whether its constraints are PEPit's own, unchanged. None if they can be compared with ours.
-    pristine: bool | None
+    #: Whether all the constraints of that ancestor are active and unchanged.
+    intact: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,6 +65,8 @@ class Condition:
     owner: Oracle | None
     #: Whether it is known to say all that it stands for.
     sufficient: bool
+    #: Whether the owner's shipped class states it too.
+    inherited: bool
 
     @property
     def forms(self) -> list[Form]:
@@ -93,14 +86,19 @@ class Snapshot:
     deactivated: int = 0
     #: Constraints and measures that PEPit leaves out, since they came after its first solve.
     ignored: int = 0
+    #: Constraints that PEPit leaves out and we keep: a class added them as PEPit 0.2 had it do.
+    restored: int = 0
 
 
-def snapshot(problem: Any) -> Snapshot:
-    """The problem as `problem.solve()` sees it now. PEPit's own objects are left as they were."""
+def snapshot(problem: Any, is_fresh: bool = False) -> Snapshot:
+    """The problem as `problem.solve()` sees it now. PEPit's own objects are left as they were.
+
+    `is_fresh` says that PEPit has stated its constraints just now.
+    """
     if not isinstance(problem, PEPit.PEP):
         raise InputError(f"from_pepit takes a PEPit.PEP, not {type(problem).__name__}")
     if problem.objective is not None:
-        return _copied(problem)
+        return _copied(problem, is_fresh)
     if not _is_current(problem):
         raise InputError(
             "PEPit forgets part of an unsolved problem when the next PEP() is made; "
@@ -111,7 +109,7 @@ def snapshot(problem: Any) -> Snapshot:
         [problem, *PEPit.Function.list_of_functions, *PEPit.BlockPartition.list_of_partitions]
     ):
         problem._prepare_constraints(verbose=0)
-        return _copied(problem)
+        return _copied(problem, is_fresh=True)
 
 
 def _is_current(problem: Any) -> bool:
@@ -123,29 +121,52 @@ def _weights(point: Any) -> Weights:
     return {leaf.counter: float(w) for leaf, w in point.decomposition_dict.items() if w}
 
 
-def _calls(function: Any) -> list[Call]:
-    """Without those made after the class's constraints were stated: they constrain nothing."""
+def _constrained(function: Any) -> list[Any]:
+    """Its calls, but those made after the class's constraints were stated."""
     tables = [table for table in function.tables_of_constraints.values() if hasattr(table, "shape")]
     count = max((max(table.shape) for table in tables), default=None)
+    return list(function.list_of_points[:count])
+
+
+def _calls(function: Any) -> list[Call]:
     return [
-        Call(_weights(x), _weights(u), Form.of(f), x.name)
-        for x, u, f in function.list_of_points[:count]
+        Call(_weights(x), _weights(u), Form.of(f), x.name) for x, u, f in _constrained(function)
     ]
 
 
-def _oracle(function: Any, partitions: dict[Any, Partition], active: set[int]) -> Oracle:
+def _restored(function: Any, prepared: list[Any]) -> list[Any]:
+    """What its class added with `add_constraint` or `add_psd_matrix`, and PEPit then left out.
+
+    PEPit numbers its constraints, and makes those of the measure last.
+    """
+    if not (function.list_of_constraints or function.list_of_psd):
+        return []
+    present = set(map(id, prepared))
+    end = max((item.counter for item in prepared if _bounds_a_metric(item)), default=0)
+    added = [item for item in function.list_of_constraints if item.counter < end]
+    code = getattr(function.add_class_constraints, "__code__", None)
+    if code is not None and "add_psd_matrix" in code.co_names:
+        added += function.list_of_psd
+    return [item for item in added if id(item) not in present]
+
+
+def _bounds_a_metric(item: Any) -> bool:
+    return str(item.name).startswith("Performance metric")
+
+
+def _oracle(function: Any, partitions: dict[Any, Partition]) -> Oracle:
     own, adjoint = dict(vars(function)), getattr(function, "T", None)
     if isinstance(own.get("L"), list):
         own |= {f"L{block}": L for block, L in enumerate(own["L"])}
     return Oracle(
         function.name,
-        [kind.__name__ for kind in type(function).__mro__],
+        type(function).__name__,
+        shipped_class(function).__name__,
         {name: float(value) for name, value in own.items() if isinstance(value, Real)},
         {name: _weights(value) for name, value in own.items() if isinstance(value, PEPit.Point)},
         _calls(function),
         _calls(adjoint) if isinstance(adjoint, PEPit.Function) else [],
         next((ours for theirs, ours in partitions.items() if theirs is own.get("partition")), None),
-        is_pristine(function, active) if isinstance(function, _WITH_OWN_LEAVES) else None,
     )
 
 
@@ -163,30 +184,30 @@ def _partitions(candidates: list[Any], active: set[int]) -> dict[Any, Partition]
     return found
 
 
-def _conditions(item: Any, owner: Oracle | None, sufficient: bool) -> Iterator[Condition]:
+def _conditions(item: Any) -> Iterator[tuple[str | None, list[list[Form]], bool]]:
+    """The name, triangle and equality of each condition that a constraint or a matrix makes."""
     if isinstance(item, PEPit.Constraint):
         equality = item.equality_or_inequality == "equality"
         form = Form.of(item.expression) * -1
         if equality or form.constant != np.inf or not np.isfinite(form.numbers[:-1]).all():
-            yield Condition(item.name, [[form]], equality, owner, sufficient)
+            yield item.name, [[form]], equality
         return
     rows = [[Form.of(entry) for entry in row] for row in item.matrix_of_expressions]
     if rows:
         triangle = [row[: i + 1] for i, row in enumerate(rows)]
-        yield Condition(item.name or "matrix", triangle, False, owner, sufficient)
+        yield item.name or "matrix", triangle, False
     for i, j in zip(*np.tril_indices(len(rows), -1), strict=True):  # PEPit makes these equal
-        gap = rows[i][j] - rows[j][i]
-        parts = gap.matrix(gap.dimension).ravel(), list(gap.values.values()), gap.constant
-        if np.abs(np.r_[parts]).max() > NOISE * np.abs(rows[i][j].numbers).max():
-            name = f"{item.name or 'matrix'} symmetric at {i} {j}"
-            yield Condition(name, [[gap]], True, owner, sufficient)
+        if (gap := rows[i][j].difference(rows[j][i])).numbers.any():
+            yield f"{item.name or 'matrix'} symmetric at {i} {j}", [[gap]], True
 
 
-def _copied(problem: Any) -> Snapshot:
+def _copied(problem: Any, is_fresh: bool) -> Snapshot:
     taken = Snapshot(starts=[_weights(point) for point in problem.list_of_points])
     current = _is_current(problem)
     every = PEPit.Function.list_of_functions if current else problem.list_of_functions
     prepared = [*problem._list_of_prepared_constraints, *problem._list_of_prepared_psd]
+    restored = [item for function in every for item in _restored(function, prepared)]
+    prepared, taken.restored = prepared + restored, len(restored)
     active = {id(item) for item in prepared if item.activated}
     used = [
         f.partition for f in every if isinstance(getattr(f, "partition", 0), PEPit.BlockPartition)
@@ -195,21 +216,25 @@ def _copied(problem: Any) -> Snapshot:
     taken.partitions = list(partitions.values())
     adjoints = {id(getattr(function, "T", None)) for function in every}
     owners: dict[int, Oracle] = {}
+    shipped: set[int] = set()
     for function in every:
         if function.get_is_leaf() and id(function) not in adjoints:
-            taken.oracles.append(_oracle(function, partitions, active))
-            stated = [*function.list_of_class_constraints, *function.list_of_class_psd]
-            owners |= dict.fromkeys(map(id, stated), taken.oracles[-1])
+            taken.oracles.append(oracle := _oracle(function, partitions))
+            owners |= dict.fromkeys(map(id, stated_by(function)), oracle)
+            found = inherited(function, _constrained(function), active, is_fresh)
+            oracle.intact = found is not None
+            shipped |= found or set()
     own = problem.list_of_constraints
     initial = [item for item in own if item.name == "Initial condition"] or own[:1]
     for item in (item for item in prepared if id(item) in active):
         sufficient = id(item) in map(id, initial) or str(item.name).startswith(_EXACT_STEPS)
-        taken.conditions += _conditions(item, owners.get(id(item)), sufficient)
+        origin = owners.get(id(item)), sufficient, id(item) in shipped
+        taken.conditions += [Condition(*parts, *origin) for parts in _conditions(item)]
     taken.deactivated = sum(not item.activated for item in prepared)
     wanted = [
         item for own in (problem, *every) for item in (*own.list_of_constraints, *own.list_of_psd)
     ]
-    metrics = sum(str(item.name).startswith("Performance metric") for item in prepared)
+    metrics = sum(map(_bounds_a_metric, prepared))
     taken.ignored = len({*map(id, wanted)} - {*map(id, prepared)})
     taken.ignored += max(0, len(problem.list_of_performance_metrics) - metrics)
     _split_off_measures(taken, problem.objective.counter)

@@ -31,14 +31,15 @@ class Symmetry:
     is_simple: bool
 
 
-def symmetries(rows: Array) -> list[Symmetry]:
+def symmetries(rows: Array, scales: Array) -> list[Symmetry]:
     """A basis of the vectors to which the rows are orthogonal, up to rounding errors."""
-    rows = rows[rows.any(axis=1)]
+    rows = rows[rows.any(axis=1)] / scales
     rows = rows / np.abs(rows).max(axis=1, keepdims=True)
     sizes = np.abs(rows).max(axis=0, initial=0)
     sizes[sizes < _NULL] = 1  # a column of rounding errors must not be magnified
     count = rows.shape[1]
     _, singular, right = np.linalg.svd(np.vstack([rows / sizes, np.zeros((count, count))]), False)
+    sizes = sizes * scales
     rank = int(np.sum(singular > _NULL * singular[0]))
     null = right[rank:].copy()
     leaves: list[int] = []
@@ -66,7 +67,7 @@ def symmetries(rows: Array) -> list[Symmetry]:
 
 
 def repair(
-    point: Array, terms: list[Vector], read: list[fmpq], moves: list[Symmetry]
+    point: Array, terms: list[Vector], sizes: list[float], read: list[fmpq], moves: list[Symmetry]
 ) -> list[fmpq]:
     """Nearly these coefficients, with which each simple symmetry moves the point as it should.
 
@@ -83,9 +84,8 @@ def repair(
             rows.append(linear.sparse(dot(term, move.exact) for term in terms))
             deficits.append(target - dot(rows[-1], linear.sparse(read)))
     changes = (any(deficits) and linear_systems.solve(rows, deficits, len(terms))) or {}
-    sizes = [max(map(abs, term.values())) for term in terms]
-    limit = _LARGEST_REPAIR * to_float(max(abs(c) * s for c, s in zip(read, sizes, strict=True)))
-    if any(abs(to_float(change * sizes[i])) > limit for i, change in changes.items()):
+    limit = _LARGEST_REPAIR * max(abs(to_float(c)) * s for c, s in zip(read, sizes, strict=True))
+    if any(abs(to_float(change)) * sizes[i] > limit for i, change in changes.items()):
         return read
     return [c + changes.get(i, ZERO) for i, c in enumerate(read)]
 
@@ -97,16 +97,21 @@ class Dependences:
     to hold the rows to. The first independent rows define it.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, scales: Array) -> None:
+        self._scales = scales
         self._rows: dict[int, Vector] = {}  # in echelon form: each is 1 at its key
 
     def excess(self, row: Vector) -> Vector:
         """What to take from the row if it is a combination of earlier ones, but for rounding."""
-        rest, size = dict(row), max(map(abs, row.values()), default=ZERO)
+        rest = dict(row)
         for pivot, earlier in self._rows.items():
             linear.add_multiple(rest, -rest.get(pivot, ZERO), earlier)
-        if not rest or to_float(max(map(abs, rest.values())) / size) <= _NULL:
+        sizes = self._sizes(rest)
+        if not rest or max(sizes.values()) <= _NULL * max(self._sizes(row).values()):
             return rest
-        pivot = max(rest, key=lambda leaf: (abs(rest[leaf]), leaf))
+        pivot = max(rest, key=lambda leaf: (sizes[leaf], leaf))
         self._rows[pivot] = {leaf: entry / rest[pivot] for leaf, entry in rest.items()}
         return {}
+
+    def _sizes(self, row: Vector) -> dict[int, float]:
+        return {leaf: abs(to_float(entry)) / self._scales[leaf] for leaf, entry in row.items()}

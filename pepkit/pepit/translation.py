@@ -3,21 +3,23 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
+from typing import Any
 
 import numpy as np
 
 from pepkit.kernel.linear import ZERO, Vector, sparse
 from pepkit.model.algebra import Constraint, Expression, Point, as_expression
-from pepkit.model.classes import BlockSmoothConvex
-from pepkit.model.floats import Rounding
+from pepkit.model.classes import BlockSmoothConvex, Linear
+from pepkit.model.floats import Rounding, lowered_by
 from pepkit.model.matrices import vanishes
+from pepkit.model.oracles import LinearOperator
 from pepkit.model.partition import Blocks
 from pepkit.model.problem import Problem
-from pepkit.model.rules import FunctionClass, OperatorClass
-from pepkit.pepit import leaves, margins, matching, names
+from pepkit.model.rules import FunctionClass, OperatorClass, Sample
+from pepkit.pepit import leaves, margins, names
 from pepkit.pepit.classes import caveats, counterpart
 from pepkit.pepit.expressions import Expressions
 from pepkit.pepit.forms import Form, dense
@@ -25,8 +27,10 @@ from pepkit.pepit.numbers import Numbers, plainly
 from pepkit.pepit.points import Points
 from pepkit.pepit.snapshot import Call, Condition, Oracle, Snapshot, Weights
 from pepkit.pepit.variables import Variables
-from pepkit.rationals import decimal_text, to_fraction
+from pepkit.rationals import to_fraction
 from pepkit.sdp.floats import Array
+
+_LANDMARKS = {"centre": "center", "displacement": "v"}  # PEPit's names for them
 
 
 @dataclass(frozen=True)
@@ -40,17 +44,40 @@ def translate(taken: Snapshot) -> Translation:
     return _Translator(taken).run()
 
 
-def ignored_note(taken: Snapshot) -> str:
-    return (
-        f"PEPit ignores constraints and metrics that are added after a problem's first solve. "
-        f"This problem has {taken.ignored}, and they are left out here too."
-    )
+def differences(taken: Snapshot) -> list[str]:
+    """Sentences on the constraints that the script adds and PEPit does not send to its solver."""
+    notes = []
+    if taken.ignored:
+        notes.append(
+            "PEPit ignores constraints and metrics that are added after a problem's first solve. "
+            f"This problem has {taken.ignored}, and they are left out here too."
+        )
+    if taken.restored:
+        notes.append(
+            "PEPit 0.5 drops the constraints that a class adds with add_constraint, as classes "
+            f"for PEPit 0.2 do. This problem has {taken.restored}. They are kept here, so PEPit's "
+            "value may differ."
+        )
+    return notes
+
+
+def _distinct(conditions: list[Condition]) -> list[Condition]:
+    """Each once, and none that says 0 >= 0. A class often states a symmetric inequality twice."""
+    found: dict[Hashable, Condition] = {}
+    for condition in conditions:
+        terms = [form.terms for form in condition.forms]
+        if condition.equality and terms[0] and terms[0][min(terms[0])] < 0:
+            terms = [{key: -weight for key, weight in terms[0].items()}]
+        if any(terms):
+            key = condition.equality, *(frozenset(own.items()) for own in terms)
+            found.setdefault(key, condition)
+    return list(found.values())
 
 
 class _Translator:
     def __init__(self, taken: Snapshot) -> None:
         self.taken, self.pep, self.numbers = taken, Problem(), Numbers()
-        self.notes = [ignored_note(taken)] if taken.ignored else []
+        self.notes = differences(taken)
         if taken.deactivated:
             self.notes.append(f"Deactivated constraints are left out: {taken.deactivated}.")
         self.margin = ZERO  # the largest by which a measure was lowered
@@ -58,6 +85,7 @@ class _Translator:
         self.carried = [condition for condition in taken.conditions if condition.owner is None]
         for oracle in taken.oracles:
             self._recognise(oracle)
+        self.carried = _distinct(self.carried)
         self.names = names.Names()  # of functions and partitions
         self.given = {o: self.names.take(o.name) for o in self.kinds if o.name is not None}
         self.partitions = {
@@ -69,33 +97,29 @@ class _Translator:
         self.variables = Variables(self.pep, min(self.solutions, default=None))
         anchors = [*({leaf: 1.0} for leaf in self.solutions), *taken.starts]
         anchors += [call.x for oracle in taken.oracles for call in oracle.calls[:2]]
-        self.points = Points(
-            self.numbers,
-            leaves.scales(self._graphs, taken.dimension),
-            partial(leaves.invariant_points, self._graphs, self._forms, taken.dimension),
-            list(map(self._dense, anchors)),
-        )
+        units = leaves.point_units(taken, self._graphs)
+        moves = partial(leaves.invariant_points, self._graphs, self._forms, units)
+        self.points = Points(self.numbers, units, moves, list(map(self._dense, anchors)))
         shifts = partial(leaves.invariant_values, self._graphs, self._forms, taken.value_count)
-        values = Points(self.numbers, np.ones(taken.value_count), shifts)
-        self.expressions = Expressions(self.points, values)
+        self.values = Points(self.numbers, leaves.value_units(taken, units), shifts)
+        self.expressions = Expressions(self.points, self.values)
 
     def _recognise(self, oracle: Oracle) -> None:
         """Take the function as one of our classes, and carry whatever that does not say."""
-        taken, kind = self.taken, counterpart(oracle, self.numbers)
-        stated = [condition for condition in taken.conditions if condition.owner is oracle]
-        extra = None
-        if kind is not None:
-            extra = matching.beyond(kind, oracle, stated, taken.dimension, taken.value_count)
-            if extra is not None:
-                self.kinds[oracle] = kind
-                self.notes += caveats(kind)
-        self.carried += stated if extra is None else extra
-        who = oracle.lineage[0] + f" {oracle.name!r}" * bool(oracle.name)
-        if extra is None:
+        kind = counterpart(oracle, self.numbers)
+        stated = [condition for condition in self.taken.conditions if condition.owner is oracle]
+        who = f"{oracle.own_class} {oracle.name!r}" if oracle.name else oracle.own_class
+        lacks_blocks = isinstance(kind, BlockSmoothConvex) and oracle.partition is None
+        if kind is None or lacks_blocks or not oracle.intact:
             why = "has no counterpart here" if kind is None else f"is not all of {kind}"
             self.notes.append(f"{who} {why}; its {len(stated)} active constraints are assumed.")
-        elif extra:
+            self.carried += stated
+            return
+        self.kinds[oracle] = kind
+        self.notes += caveats(kind)
+        if extra := [condition for condition in stated if not condition.inherited]:
             self.notes.append(f"{who} is {kind}, with {len(extra)} more constraints assumed.")
+            self.carried += extra
 
     def _dense(self, weights: Weights) -> Array:
         return dense(weights, self.taken.dimension)
@@ -118,10 +142,7 @@ class _Translator:
         return [*self.taken.measures, *(form for item in self.carried for form in item.forms)]
 
     def run(self) -> Translation:
-        before = self.numbers.unrelated
         self._read_calls()
-        # With one irrational step, all runs are rounded alike.
-        may_drift = not self.solutions and self.numbers.unrelated > before + 1
         zeros = self._declare_functions()
         measures = list(map(self.expressions.read, self.taken.measures))
         given = names.Names()
@@ -134,27 +155,23 @@ class _Translator:
         for zero in zeros:
             self.pep.assume(zero == 0, given.take("same value"))
         if self.numbers.rounded:
-            measures = list(map(partial(self._lowered, may_drift), self.taken.measures, measures))
+            measures = list(map(self._lowered, self.taken.measures, measures))
         self.pep.maximize(*map(self.variables.expression, measures))
         rounded = dict(self.numbers.rounded)  # a named point alone is no part of the problem
         for name, weights in self.taken.named.items():
             if self.variables.knows(weights):
                 self.pep.points[name] = self._point(weights)
         self.pep.note_rounded(Rounding(repr(f), to_fraction(used)) for f, used in rounded.items())
-        if margin := self.margin:
-            self.pep.note_rounded([Rounding("0", -to_fraction(margin))])
-            self.notes.append(
-                f"The measure is lowered by up to {decimal_text(margin)} times each free vector's "
-                "squared norm, since rounding irrational coefficients could make it unbounded."
-            )
+        if self.margin:
+            self.pep.note_rounded([lowered_by(to_fraction(self.margin))])
         return Translation(self.pep, tuple(self.notes))
 
-    def _lowered(self, may_drift: bool, form: Form, measure: Expression) -> Expression:
+    def _lowered(self, form: Form, measure: Expression) -> Expression:
         found = margins.for_measure(form, measure, self.points)
         iterates = (self._exact(call.x) for calls in self._graphs for call in calls)
         weights = (weight for x in iterates for weight in x.values())
         if found is None and self._initial is not None and not margins.all_simple(weights):
-            found = margins.for_steps(form, self._initial, self.points, may_drift)
+            found = margins.for_steps(form, self._initial, self.points, self.values)
         squares = [] if found is None else margins.squares(found, self.points)
         self.margin = max([self.margin, *(-weight for weight, _, _ in squares)])
         return replace(measure, products=(*measure.products, *squares))
@@ -216,15 +233,24 @@ class _Translator:
         """Returns what must be 0 for our function values to be PEPit's; as a rule, nothing."""
         values = []
         for oracle, kind in sorted(self.kinds.items(), key=lambda item: item[0].name is None):
-            name, labels = self.given.get(oracle), names.labels(oracle, self.solutions)
-            given = {}
-            if isinstance(kind, BlockSmoothConvex) and oracle.partition is not None:
-                given["partition"] = self.partitions[oracle.partition]
-            samples = matching.declare(self.pep, oracle, kind, self._point, name, labels, **given)
+            samples = self._declare(oracle, kind)
             if isinstance(kind, FunctionClass):
                 pairs = zip(oracle.calls, samples, strict=True)
                 values += [(self.expressions.read(call.f), sample.f) for call, sample in pairs]
         return [zero for zero in self.variables.identify(values) if not vanishes(zero)]
+
+    def _declare(self, oracle: Oracle, kind: OperatorClass) -> list[Sample]:
+        given: dict[str, Any] = {}
+        if isinstance(kind, BlockSmoothConvex) and oracle.partition is not None:
+            given["partition"] = self.partitions[oracle.partition]
+        if landmark := getattr(kind, "landmark", None):
+            given[landmark] = self._point(oracle.points[_LANDMARKS[landmark]])
+        operator = self.pep.declare(kind, self.given.get(oracle), **given)
+        if isinstance(kind, Linear) and isinstance(operator, LinearOperator):
+            for call in oracle.adjoint_calls:
+                operator.adjoint.record(self._point(call.x), self._point(call.u))
+        labelled = zip(oracle.calls, names.labels(oracle, self.solutions), strict=True)
+        return [operator.record(self._point(c.x), self._point(c.u), label) for c, label in labelled]
 
     def _assume(self, condition: Condition, name: str) -> None:
         rows = [

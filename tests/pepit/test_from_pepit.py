@@ -5,37 +5,12 @@ from fractions import Fraction
 
 import numpy as np
 import pytest
-from PEPit import PEP, Expression, Function, Point, functions, operators
+from PEPit import PEP, Expression, Point, functions, operators
 from PEPit.primitive_steps import proximal_step
+from pepit_problems import OwnSmoothConvex, assert_rate, descent, kinds, potential, solved
 
 import pepkit as pk
 from pepkit.model.matrices import vanishes
-
-
-def solved(problem):
-    return problem.solve(solver="CLARABEL", verbose=0, return_primal_or_dual="primal")
-
-
-def assert_rate(problem, rate, slack=1e-11):
-    result = pk.verify(pk.from_pepit(problem))
-    assert result.converged
-    assert result.lower - slack * abs(rate) <= rate <= result.upper + slack * abs(rate)
-    return result
-
-
-def kinds(problem):
-    return [graph.kind for graph in pk.from_pepit(problem).program().graphs]
-
-
-def descent(n=2, step=1.0, kind=functions.SmoothConvexFunction, **parameters):
-    problem = PEP()
-    f = problem.declare_function(kind, **(parameters or {"L": 1}))
-    star, x = f.stationary_point(), problem.set_initial_point()
-    problem.set_initial_condition((x - star) ** 2 <= 1)
-    for _ in range(n):
-        x = x - step * f.gradient(x)
-    problem.set_performance_metric(f(x) - f(star))
-    return problem, f
 
 
 def averaging(n, weight):
@@ -122,20 +97,6 @@ def test_a_sum_with_an_irrational_weight():
         x = proximal_step(x - f.gradient(x), h, c)[0]
     problem.set_performance_metric(f(x) + c * h(x) - total(star))
     assert_rate(problem, 1 / 8)
-
-
-def potential(L, weight, growth=0.0):
-    """One step of Nesterov's method, which does not increase this potential function."""
-    problem = PEP()
-    f = problem.declare_function(functions.SmoothConvexFunction, L=L)
-    star, x, z = f.stationary_point(), problem.set_initial_point(), problem.set_initial_point()
-    following = (1 + math.sqrt(4 * weight**2 + 1)) / 2
-    y = x + (z - x) / following
-    g = f.gradient(y)
-    before = weight**2 * (f(x) - f(star)) + L / 2 * (z - star) ** 2
-    after = following**2 * (f(y - g / L) - f(star)) + L / 2 * (z - following / L * g - star) ** 2
-    problem.set_performance_metric(after - (1 - growth) * before)
-    return problem
 
 
 @pytest.mark.parametrize(("L", "weight"), [(1, 10.0), (math.pi, 2.5)])
@@ -231,19 +192,6 @@ def test_blocks():
     assert_rate(problem, solved(problem), slack=1e-4)
     partition.list_of_constraints[-1].deactivate()
     assert kinds(problem) == []
-
-
-class OwnSmoothConvex(Function):
-    def __init__(self, L, **options):
-        super().__init__(reuse_gradient=True, **options)
-        self.L = L
-
-    def add_class_constraints(self):
-        for x, g, f in self.list_of_points:
-            for y, h, e in self.list_of_points:
-                if x is not y:
-                    gap = f - e - h * (x - y) - (g - h) ** 2 / (2 * self.L)
-                    self.list_of_class_constraints.append(gap >= 0)
 
 
 @pytest.mark.parametrize("L", [3, math.e])
