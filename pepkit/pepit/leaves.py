@@ -89,6 +89,9 @@ def _completed(scales: Array, forms: Sequence[Form]) -> Array:
     """A leaf that has no scale yet gets the one that balances the forms in which it appears."""
     if not scales.any():
         scales[0] = 1
+    # With no constant anywhere, the measure is a potential's change. All of its terms in the
+    # other leaves may then be rounding errors, and so are no yardstick.
+    has_yardstick = any(form.constant for form in forms)
     while not (known := scales > 0).all():
         guesses = defaultdict(list)
         for form in (form for form in forms if not (known[form.rows] & known[form.columns]).all()):
@@ -96,13 +99,12 @@ def _completed(scales: Array, forms: Sequence[Form]) -> Array:
             cross = (matrix[:, known] / scales[known]).max(axis=1)
             size = (cross[known] / scales[known]).max()
             for leaf in np.flatnonzero(~known & matrix.any(axis=0)):
-                if matrix[leaf, leaf] and cross[leaf]:
-                    guesses[leaf].append(matrix[leaf, leaf] / cross[leaf])
-                elif size and (
-                    guess := max(cross[leaf] / size, (matrix[leaf, leaf] / size) ** 0.5)
-                ):
-                    guesses[leaf].append(guess)
-        if not guesses:  # the rest meet none of the others, so their units are their own
+                square = matrix[leaf, leaf]
+                if square and cross[leaf]:
+                    guesses[leaf].append(square / cross[leaf])
+                elif size and has_yardstick and (square or cross[leaf]):
+                    guesses[leaf].append(max(cross[leaf] / size, np.sqrt(square / size)))
+        if not guesses:  # nothing ties the units of the rest to those of the others
             guesses[known.argmin()] = [1.0]
         scales[list(guesses)] = [np.median(own) for own in guesses.values()]
     return scales

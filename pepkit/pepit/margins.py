@@ -9,7 +9,7 @@ That is another measure than the script's, so every output says so, and no claim
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 from flint import fmpq
@@ -54,14 +54,25 @@ def for_measure(form: Form, measure: Expression, points: Points) -> Array | None
 
 def for_steps(form: Form, initial: Form, points: Points, values: Points) -> Array | None:
     """Margins for a method with rounded steps, if the initial condition confines no distance."""
+    dimension, units = len(points.scales), points.units.of_products
 
     def size(form: Form) -> float:
-        products = form.matrix(len(points.scales)) / points.units.of_products.scales
-        return max(np.abs(products).max(), values.size(form.linear(len(values.scales))))
+        products = np.abs(form.matrix(dimension) / units.scales).max()
+        return max(float(products), values.size(form.linear(len(values.scales))))
 
     if (found := _floor_if_indefinite(initial, points)) is None or not size(form):
         return None
     return np.asarray(_FOR_STEPS * size(form) / size(initial) * found[1])
+
+
+def confines(initial: Form, positions: Sequence[int], points: Points) -> bool:
+    """Whether it bounds just the distances between these leaves, as |x - x*|^2 <= 1 does."""
+    scaled = -initial.matrix(len(points.scales)) / points.units.of_products.scales
+    if initial.constant <= 0 or initial.values or np.delete(scaled, positions, axis=0).any():
+        return False
+    signs = np.linalg.eigvalsh(scaled)
+    least = _INDEFINITE * signs[-1]
+    return bool(signs[0] >= -least and np.sum(signs > least) >= len(positions) - 1)
 
 
 def squares(margins: Array, points: Points) -> list[Product]:

@@ -12,6 +12,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from flint import fmpq
 
 from pepkit.kernel.linear import ONE, ZERO, Vector, combine, dot
 from pepkit.pepit.leaves import Units
@@ -81,6 +82,7 @@ class Points:
         self._invariants, self._anchors = invariants, anchors
         self._dependences = Dependences(self.scales)
         self._waiting: list[Vector] | None = []
+        self._by_weights: dict[bytes, list[fmpq]] = {}
         #: The answers of several functions at one point, which an expression may add up.
         self.siblings: list[list[Known]] = []
 
@@ -95,12 +97,22 @@ class Points:
     def find(self, point: Array, first: Array | None = None) -> Known:
         key = (point + 0.0).tobytes()  # -0.0 is 0.0
         if key not in self.known:
-            self.known[key] = Known(point, self.redo(self.trace(point)) if point.any() else {})
+            self.known[key] = Known(point, self._like_its_twin(point) if point.any() else {})
         if first is not None:
             base = self.read(first)
             row = self.invariant(combine([(ONE, self.known[key].exact), (-ONE, base)]))
             self.known[key] = Known(point, combine([(ONE, row), (ONE, base)]))
         return self.known[key]
+
+    def _like_its_twin(self, point: Array) -> Vector:
+        """Points with the same weights on other leaves are rounded alike, and so are two runs."""
+        leaves = sorted(np.flatnonzero(point).tolist(), key=point.__getitem__)
+        if (key := point[leaves].tobytes()) not in self._by_weights:
+            exact = self.redo(self.trace(point))
+            if not exact.keys() <= set(leaves):
+                return exact
+            self._by_weights[key] = [exact.get(leaf, ZERO) for leaf in leaves]
+        return {leaf: w for leaf, w in zip(leaves, self._by_weights[key], strict=True) if w}
 
     def invariant(self, row: Vector) -> Vector:
         """Nearly this vector, such that no symmetry moves it."""

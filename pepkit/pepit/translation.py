@@ -167,7 +167,7 @@ class _Translator:
         return Translation(self.pep, tuple(self.notes))
 
     def _lowered(self, form: Form, measure: Expression) -> Expression:
-        found = margins.for_measure(form, measure, self.points)
+        found = None if self._is_confined() else margins.for_measure(form, measure, self.points)
         iterates = (self._exact(call.x) for calls in self._graphs for call in calls)
         weights = (weight for x in iterates for weight in x.values())
         if found is None and self._initial is not None and not margins.all_simple(weights):
@@ -175,6 +175,14 @@ class _Translator:
         squares = [] if found is None else margins.squares(found, self.points)
         self.margin = max([self.margin, *(-weight for weight, _, _ in squares)])
         return replace(measure, products=(*measure.products, *squares))
+
+    def _is_confined(self) -> bool:
+        """Whether the run starts near a solution. Then rounding moves the rate only slightly."""
+        answers = {leaf for calls in self._graphs for call in calls for leaf in call.u}
+        positions = sorted(set(range(self.taken.dimension)) - answers | set(self.solutions))
+        if not self.solutions or self._initial is None:
+            return False
+        return margins.confines(self._initial, positions, self.points)
 
     def _read_calls(self) -> None:
         """In the order in which the script made them, as far as their leaves tell."""

@@ -12,6 +12,7 @@ from PEPit.primitive_steps import proximal_step
 
 import pepkit as pk
 from pepkit.kernel.bounds import LowerProof
+from pepkit.model.floats import margin
 from pepkit.pepit.numbers import NOISE, Numbers, simple
 
 COEFFICIENTS = (
@@ -72,7 +73,8 @@ def test_measures_and_points_are_within_rounding_of_pepits(seed):
         terms = {key: w for key, w in theirs.decomposition_dict.items() if key != 1 and w}
         value = 0.25 + sum(w * leaves[a.name] * leaves[b.name] for (a, b), w in terms.items())
         scale = size**2 * max(map(abs, terms.values()), default=0)
-        assert abs(float(run.evaluate(ours)) - value) <= 1e-10 * scale
+        lowered_by = float(margin(program.rounded)) * len(leaves) * (2 * size) ** 2
+        assert -lowered_by - 1e-10 * scale <= float(run.evaluate(ours)) - value <= 1e-10 * scale
     for graph, function in zip(program.graphs, problem.list_of_functions, strict=True):
         for sample, (x, u, _) in zip(graph.samples, function.list_of_points, strict=True):
             for ours, weights in (sample.x, x.decomposition_dict), (sample.u, u.decomposition_dict):
