@@ -11,13 +11,12 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass
 from numbers import Rational
-from typing import Any
 
 from flint import fmpq
 
 from pepkit.kernel.linear import ONE, ZERO, Vector, add_multiple
+from pepkit.kernel.ratio import Scalar as Scalar
 
-Scalar = Any  # fmpq | Ratio
 Product = tuple[Scalar, Vector, Vector]  # weight * <left, right>
 
 

@@ -1,13 +1,15 @@
 """Exact sparse linear algebra. A vector maps an index to a nonzero rational; a matrix is rows."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from math import isqrt
+from typing import TypeVar
 
 from flint import fmpq, fmpq_mat, fmpz, nmod_mat
 
 from pepkit.errors import LimitError
 from pepkit.limits import MAX_MATRIX_BITS
 
+Key = TypeVar("Key")
 Vector = dict[int, fmpq]
 #: Called often in a long computation. It may raise, to end it.
 Report = Callable[[], None]
@@ -23,7 +25,7 @@ def silent() -> None:
     """The `Report` that does nothing."""
 
 
-def add_multiple(total: Vector, factor: fmpq, vector: Vector) -> None:
+def add_multiple(total: dict[Key, fmpq], factor: fmpq, vector: Mapping[Key, fmpq]) -> None:
     """total += factor * vector."""
     if not factor:
         return
@@ -37,9 +39,9 @@ def add_multiple(total: Vector, factor: fmpq, vector: Vector) -> None:
             del total[index]
 
 
-def combine(terms: Iterable[tuple[fmpq, Vector]]) -> Vector:
+def combine(terms: Iterable[tuple[fmpq, Mapping[Key, fmpq]]]) -> dict[Key, fmpq]:
     """The sum of factor * vector."""
-    total: Vector = {}
+    total: dict[Key, fmpq] = {}
     for factor, vector in terms:
         add_multiple(total, factor, vector)
     return total

@@ -15,6 +15,7 @@ from typing import Any
 from flint import fmpq
 
 from pepkit.kernel.linear import ONE, ZERO, Vector
+from pepkit.kernel.ratio import Ratio
 from pepkit.rationals import Rounding as Rounding
 from pepkit.rationals import binary_float, exact, rational, simplest_between, to_fraction
 
@@ -61,7 +62,7 @@ class Reading:
 
 def is_symbolic(number: Any) -> bool:
     """Whether it is a kernel scalar with symbols, or a tracer's number that stands for a scalar."""
-    return hasattr(type(number), "as_scalar") or type(number).__module__ == "pepkit.kernel.ratio"
+    return hasattr(type(number), "as_scalar") or isinstance(number, Ratio)
 
 
 def read(number: Any, what: str = "a coefficient") -> Reading:

@@ -75,7 +75,7 @@ class Operator(Oracle):
         """The x with y - x in step * A(x)."""
         y = self._space.admit(y)
         size = self._step(y, step)
-        modulus = self.kind.modulus
+        modulus = self.kind.modulus if self.monotone else None
         if modulus is not None and (known := self._known_resolvent(y, size)) is not None:
             return known
         if not self.samples:

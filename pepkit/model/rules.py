@@ -175,10 +175,10 @@ class OperatorClass(Kind):
         return kernel.Stated(
             tuple(Rule(rule.name, NOTHING.plus(1, rule.template)) for rule in self.rules),
             is_function=self.is_function,
-            single_valued=bool(self._promise("single_valued")),
-            monotone=self._promise("modulus") is not None,
+            single_valued=self._promises(lambda: self.single_valued),
+            monotone=self._promises(lambda: self.modulus is not None and self.modulus >= 0),
             vanishes=bool(self.vanishes),
-            sufficient=bool(self._promise("sufficient")),
+            sufficient=self._promises(lambda: self.sufficient),
             label=self.name if self._has_symbols else str(self),
         )
 
@@ -186,14 +186,14 @@ class OperatorClass(Kind):
     def _has_symbols(self) -> bool:
         return any(map(is_symbolic, self.parameters.values()))
 
-    def _promise(self, name: str) -> Any:
+    def _promises(self, claim: Callable[[], object]) -> bool:
         """A promise that hangs on the sign of a symbol is not made."""
         try:
-            return getattr(self, name)
+            return bool(claim())
         except (InputError, TypeError):
             if not self._has_symbols:
                 raise
-            return getattr(Kind, name)
+            return False
 
     def __and__(self, other: OperatorClass) -> OperatorClass:
         if not isinstance(other, OperatorClass):

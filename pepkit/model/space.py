@@ -6,6 +6,8 @@ from typing import Any, TypeVar
 from flint import fmpq
 
 from pepkit.errors import InputError, LimitError
+from pepkit.kernel.algebra import Scalar
+from pepkit.kernel.classes.kind import nonnegative, positive, surely
 from pepkit.kernel.linear import ONE, ZERO
 from pepkit.limits import MAX_CERTIFICATE_DIGITS, MAX_TOTAL_DIGITS, MAX_VECTORS
 from pepkit.model.algebra import Expression, Point
@@ -91,6 +93,13 @@ class Space:
         reading = read(given, what)
         self.note(reading.roundings)
         return reading.value
+
+    def is_positive(self, value: Scalar) -> bool:
+        """Whether that is known. A tracer's space knows it of some scalars with symbols too."""
+        return surely(positive(value))
+
+    def is_nonnegative(self, value: Scalar) -> bool:
+        return surely(nonnegative(value))
 
     def admit(self, point: Point) -> Point:
         """`take`, which also refuses coefficients that have grown past the limits."""

@@ -9,12 +9,14 @@ from __future__ import annotations
 from typing import Literal, NamedTuple
 
 from pepkit.errors import InputError
-from pepkit.kernel.linear import Span
+from pepkit.kernel.algebra import Scalar, is_constant
+from pepkit.kernel.linear import ZERO, Span
 from pepkit.model.algebra import Constraint, Expression, Point, as_expression, inner, norm2
 from pepkit.model.floats import read
+from pepkit.model.rules import kernel_of
 from pepkit.model.space import Label
 from pepkit.model.sums import Oracle
-from pepkit.rationals import Number, to_fraction
+from pepkit.rationals import Number, exact_text
 
 
 class InexactProx(NamedTuple):
@@ -48,18 +50,36 @@ class FunctionOracle(Oracle):
 
     def prox(self, y: Point, step: Number = 1, *, label: Label = None) -> Point:
         """The minimiser of f(x) + |x - y|^2 / (2 step)."""
-        rho = sum(
-            to_fraction(weight) * ((f.kind.weak_convexity or 0) - (f.kind.modulus or 0))
-            for f, weight in self.terms.items()
-        )
-        if min(self.terms.values()) < 0:
+        self._require_one_prox(step)
+        return self.resolvent(y, step, label=label)
+
+    def _least_curvature(self) -> Scalar | None:
+        """A mu that makes f - mu/2 |x|^2 convex, if the classes give one."""
+        if not self._is_positive_sum:
+            return None
+        total = ZERO
+        for f, weight in self.terms.items():
+            if (modulus := kernel_of(f.kind).modulus) is not None:
+                total += weight * modulus
+            elif f.kind.weak_convexity is not None:
+                total -= weight * read(f.kind.weak_convexity).value
+            else:
+                return None
+        return total
+
+    def _require_one_prox(self, step: Number) -> None:
+        """A stationary point is the prox if the step makes the prox's objective strongly convex."""
+        if self.monotone:
+            return
+        size = read(step, "the step of a prox").value
+        if (mu := self._least_curvature()) is None:
             self._only_stationary()
-        elif rho * to_fraction(read(step, "the step of a prox").value) >= 1:
+        elif not self._space.is_positive(1 + size * mu):
+            lowest = f"-L = {exact_text(mu)}" if is_constant(mu) else "-L"
             raise InputError(
                 f"the prox of {self.name} needs step < 1/L to be well defined, "
-                f"where its curvature may be as low as -L = {-rho}"
+                f"where its curvature may be as low as {lowest}"
             )
-        return self.resolvent(y, step, label=label)
 
     def linear_minimizer(self, direction: Point, *, label: Label = None) -> Point:
         """A minimiser of f(x) + <direction, x>: for an indicator, the step of Frank and Wolfe."""
@@ -99,7 +119,7 @@ class FunctionOracle(Oracle):
         if (absolute is None) == (relative is None):
             raise InputError("inexact_gradient takes one of absolute=... and relative=...")
         size = self._space.number(relative if absolute is None else absolute, "the error")
-        if size < 0:
+        if not self._space.is_nonnegative(size):
             raise InputError("the error of a gradient must be at least 0")
         g = self(x)
         if not size or (absolute is None and not g.vector):
@@ -114,7 +134,7 @@ class FunctionOracle(Oracle):
         self._require_convex("epsilon_subgradient")
         allowed = self._space.take(as_expression(epsilon))
         if not (allowed.products or allowed.values):
-            if allowed.constant < 0:
+            if not self._space.is_nonnegative(allowed.constant):
                 raise InputError("epsilon must be at least 0")
             if not allowed.constant:
                 return self(x)
@@ -136,6 +156,9 @@ class FunctionOracle(Oracle):
             raise InputError('v is "any", "subgradient" or "residual"')
         if v != "subgradient":
             self._require_convex("inexact_prox")
+        elif not self.monotone:  # the gap then lacks f(x) + f*(v) - <v, x>, which may be positive
+            self._require_one_prox(step)
+            self._only_stationary()
         y = self._space.admit(y)
         size = self._step(y, step)
         x = y + self._space.new_vector()

@@ -2,20 +2,40 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
-from typing import TYPE_CHECKING, Any
-
-from flint import fmpq
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, Protocol
 
 from pepkit.errors import InputError
+from pepkit.kernel.algebra import Sample, Scalar, is_constant
+from pepkit.kernel.classes import Kind
 from pepkit.kernel.linear import ZERO
 from pepkit.model.algebra import Point
 from pepkit.model.floats import read
+from pepkit.model.rules import kernel_of
 from pepkit.model.space import Label, Space
 from pepkit.rationals import Number, exact_text
 
-if TYPE_CHECKING:
-    from pepkit.model.oracles import Operator
+
+class Term(Protocol):
+    """One declared operator. Sums and steps are built from these calls, and from the space's."""
+
+    kind: Kind
+
+    @property
+    def name(self) -> str: ...
+    @property
+    def samples(self) -> Sequence[Sample]: ...
+    def __call__(self, x: Point, *, label: Label = None) -> Point: ...
+    def resolvent(self, y: Point, step: Number = 1, *, label: Label = None) -> Point: ...
+    def record(self, x: Point, u: Point, label: Label = None) -> Any: ...
+    def sample_at(self, x: Point, label: Label = None) -> Any: ...
+    def is_sampled_at(self, x: Point) -> bool: ...
+
+
+def _weighted_name(weight: Scalar, name: str) -> str:
+    if weight == 1:
+        return name
+    return f"{exact_text(weight)} {name}" if is_constant(weight) else f"a multiple of {name}"
 
 
 class Oracle:
@@ -23,20 +43,26 @@ class Oracle:
 
     __array_ufunc__ = None  # so that a numpy scalar on the left defers to us
 
-    def __init__(self, space: Space, terms: Mapping[Operator, fmpq]) -> None:
+    def __init__(self, space: Space, terms: Mapping[Term, Scalar]) -> None:
         self.terms = terms
         self._space = space
-        self._resolvents: dict[tuple[Point, fmpq], Point] = {}
+        self._resolvents: dict[tuple[Point, Scalar], Point] = {}
 
     @property
     def name(self) -> str:
-        named = (A.name if w == 1 else f"{exact_text(w)} {A.name}" for A, w in self.terms.items())
+        named = (_weighted_name(weight, A.name) for A, weight in self.terms.items())
         return " + ".join(named).replace("+ -", "- ")
 
     @property
     def monotone(self) -> bool:
         """Whether that is known from the classes. For functions it means convex."""
-        return all(w > 0 and A.kind.modulus is not None for A, w in self.terms.items())
+        return self._is_positive_sum and all(
+            kernel_of(A.kind).modulus is not None for A in self.terms
+        )
+
+    @property
+    def _is_positive_sum(self) -> bool:
+        return all(map(self._space.is_positive, self.terms.values()))
 
     def __call__(self, x: Point, *, label: Label = None) -> Point:
         x = self._space.admit(x)
@@ -56,7 +82,7 @@ class Oracle:
         y = self._space.admit(y)
         size = self._step(y, step)
         (A, weight), *others = self.terms.items()
-        if weight > 0 and not others:
+        if self._is_positive_sum and not others:
             return A.resolvent(y, size * weight, label=label)
         if not (self.monotone and (y, size) in self._resolvents):
             x = self._resolvents[y, size] = y + self._space.new_vector()
@@ -69,12 +95,12 @@ class Oracle:
         self.record(x, self._space.admit(u), label)
         return x
 
-    def _positive(self, step: Number) -> fmpq:
-        if (size := self._space.number(step, "the step")) <= 0:
+    def _positive(self, step: Number) -> Scalar:
+        if not self._space.is_positive(size := self._space.number(step, "the step")):
             raise InputError("a resolvent's step must be positive")
         return size
 
-    def _step(self, y: Point, step: Number) -> fmpq:
+    def _step(self, y: Point, step: Number) -> Scalar:
         """A float step is moved to match the forward step that made y, if rounding parted them."""
         reading = read(step, "the resolvent's step")
         (A, weight), *_ = self.terms.items()
@@ -87,8 +113,8 @@ class Oracle:
                     return matching
         return self._positive(step)
 
-    def _combined(self, other: Oracle, terms: Iterable[tuple[Operator, fmpq]]) -> Any:
-        weights: dict[Operator, fmpq] = {}
+    def _combined(self, other: Oracle, terms: Iterable[tuple[Term, Scalar]]) -> Any:
+        weights: dict[Term, Scalar] = {}
         for A, weight in terms:
             weights[A] = weights.get(A, ZERO) + weight
         if not (weights := {A: weight for A, weight in weights.items() if weight}):
