@@ -32,6 +32,9 @@ from pepkit.kernel.ratio import (
 )
 from pepkit.kernel.recurrence import Call
 from pepkit.rationals import Number, exact, rational, to_fraction
+from pepkit.theorem.formulas import bound_text, scalar_text
+from pepkit.theorem.from_recurrence import from_theorem
+from pepkit.theorem.printers.text import theorem_text
 
 FORMAT = "pepkit-rate-certificate"
 VERSION = 2  # the newest; a file gets the oldest version that can hold it
@@ -58,14 +61,14 @@ class RateCertificate(Exportable):
     @property
     def formula(self) -> str:
         """The bound, in the syntax of a claim."""
-        return str(self._old.formula)
+        return bound_text(self._theorem.bound, self._theorem.recurrence.domain)
 
     @property
     def factor(self) -> Fraction | str | None:
         """rho, if the bound is C * rho^n with rho < 1. With symbols, it is a formula in them."""
         rho = factor_of(self._theorem)
         if isinstance(rho, Ratio):
-            return str(rho)
+            return scalar_text(rho, self._theorem.recurrence.domain)
         return to_fraction(rho) if rho is not None and rho < 1 else None
 
     def bound(self, n: int, /, **values: Number) -> Fraction:
@@ -96,7 +99,7 @@ class RateCertificate(Exportable):
         return self._whole_markdown()
 
     def __str__(self) -> str:
-        return str(self._old)
+        return theorem_text(from_theorem(self._theorem), full=True)
 
     __repr__ = __str__
 
