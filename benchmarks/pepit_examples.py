@@ -61,16 +61,12 @@ def varied(name, value, factor):
     return value * factor if is_real and name[0] != "L" and name != "verbose" else value
 
 
-def unsolved(problem, *_, **__):
-    problem._prepare_constraints(verbose=0)
-
-
 def measure(path, args):
     function, arguments = own_call(path)
     if args.vary is not None:
         arguments = {name: varied(name, value, args.vary) for name, value in arguments.items()}
     if args.no_pepit:
-        PEPit.PEP.solve = unsolved
+        PEPit.PEP.solve = lambda *_, **__: None
     start = time.process_time()
     with watching() as solves, contextlib.redirect_stdout(io.StringIO()):
         warnings.simplefilter("ignore")

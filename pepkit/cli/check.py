@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from pepkit.certificate.document import Certificate, check
+from pepkit.certificate.summary import certificate_json
 from pepkit.certificate.theorem import theorem_text
 from pepkit.cli import BAD_INPUT, REJECTED, SUCCESS, complain, options
 from pepkit.errors import InputError, InvalidCertificate
@@ -45,7 +46,7 @@ def _described(certificate: Any, full: bool) -> dict[str, Any]:
         return {**certificate.to_json(), "theorem": str(certificate)}
     statement = certificate.method, certificate._program
     theorem = theorem_text(*statement, certificate.lower, certificate.upper, full=full)
-    return options.certificate_json(certificate) | {"theorem": theorem}
+    return certificate_json(certificate) | {"theorem": theorem}
 
 
 def run(args: argparse.Namespace) -> int:

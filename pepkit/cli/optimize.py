@@ -6,6 +6,8 @@ import argparse
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from pepkit.certificate.summary import certificate_json
+from pepkit.certify.summary import result_json
 from pepkit.cli import INTERRUPTED, SUCCESS, UNDECIDED, options
 from pepkit.errors import InputError, excerpt
 from pepkit.inputs.formats import steps_text
@@ -93,7 +95,7 @@ def _check_outputs(args: argparse.Namespace) -> None:
 
 
 def _json(design: Design) -> dict[str, Any]:
-    fields = options.result_json(design.result)
+    fields = result_json(design.result)
     tuned = {name: exact_text(value) for name, value in design.parameters.items()}
     return fields | {
         "parameters": fields.get("parameters", {}) | tuned,
@@ -102,7 +104,7 @@ def _json(design: Design) -> dict[str, Any]:
         "optimal": design.optimal,
         "ratio": options.bound_text(design.ratio, "up"),
         "interrupted": design.interrupted,
-        "results": [options.certificate_json(result.certificate) for result in design.results],
+        "results": [certificate_json(result.certificate) for result in design.results],
     }
 
 

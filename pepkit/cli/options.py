@@ -13,15 +13,14 @@ from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager, redirect_stdout
 from typing import TYPE_CHECKING, Any
 
-from pepkit.certificate.document import Certificate
 from pepkit.errors import InputError, excerpt
 from pepkit.files import require_writable
 from pepkit.methods.catalogue import CATALOGUE
 from pepkit.rationals import bound_text as bound_text
-from pepkit.rationals import exact_text, rational
+from pepkit.rationals import rational
 
 if TYPE_CHECKING:
-    from pepkit.certify.result import Result
+    pass
 
 _QUIET_SECONDS = 1.0
 
@@ -103,37 +102,6 @@ def max_memory(args: argparse.Namespace) -> int | None:
     if args.max_memory is None:
         return None
     return int(rational(args.max_memory, "--max-memory") * 10**9)
-
-
-def certificate_json(certificate: Certificate) -> dict[str, Any]:
-    lower, upper = bound_text(certificate.lower, "down"), bound_text(certificate.upper, "up")
-    fields: dict[str, Any] = {
-        "lower": lower,
-        "upper": upper,
-        "exact": upper is not None and lower == upper,
-        "relaxed": certificate.relaxed,
-        "rounded": bool(certificate._program.rounded),
-    }
-    if (method := certificate.method) is not None:
-        fields |= {
-            "method": method.name,
-            "n": method.n,
-            "parameters": {name: exact_text(value) for name, value in method.parameters.items()},
-            "measure": method.measure,
-            "initial": method.initial,
-            "rounded": method.is_rounded or fields["rounded"],
-        }
-    return fields
-
-
-def result_json(result: Result) -> dict[str, Any]:
-    return certificate_json(result._tightest) | {
-        "verdict": result.verdict,
-        "converged": result.converged,
-        "minimax": bound_text(result.minimax, "down"),
-        "solver": result.solver,
-        "report": str(result),
-    }
 
 
 def print_json(fields: dict[str, Any]) -> None:

@@ -8,25 +8,29 @@ import os
 import sys
 from collections.abc import Iterator
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
-from pepkit.cli import BAD_INPUT, SUCCESS, UNDECIDED, complain, options
+from pepkit.cli import SUCCESS, UNDECIDED, complain, options
 from pepkit.clock import Clock
-from pepkit.errors import InputError, PepkitError
+from pepkit.errors import InputError
 from pepkit.files import require_writable
 from pepkit.pepit import require_pepit
-from pepkit.rationals import exact_text, rational
+from pepkit.pepit.notebook import read_notebook
+from pepkit.rationals import rational
 
 if TYPE_CHECKING:
-    from pepkit.pepit.outcome import Outcome
+    from pepkit.pepit.proving import Record
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.usage = "%(prog)s SCRIPT.py [options] [-- ARGUMENTS...]"
     parser.epilog = "example: pepkit pepit my_script.py --out proofs"
-    parser.add_argument("script", metavar="SCRIPT.py", help="it gets the arguments after --")
+    parser.add_argument("script", metavar="SCRIPT.py", help="or a notebook, .ipynb")
     parser.add_argument("--tol", default="1e-6", help="the largest upper/lower - 1 (default 1e-6)")
     parser.add_argument("--time-limit", metavar="SECONDS", help="for the proof of each solve")
+    parser.add_argument(
+        "--skip-solver", action="store_true", help="PEP.solve returns the proved upper bound"
+    )
     parser.add_argument("--out", metavar="FOLDER", help="write a certificate for each solve here")
     parser.add_argument("--json", action="store_true", help="print one JSON object")
 
@@ -45,12 +49,12 @@ def _require_good_input(args: argparse.Namespace) -> None:
             os.makedirs(args.out, exist_ok=True)
         except OSError as error:
             raise InputError(f"cannot make the folder {args.out}: {error.strerror}") from None
-        require_writable(_certificate_path(args, 1, 1))
+        require_writable(f"{_stem(args)}-1.json")
 
 
-def _certificate_path(args: argparse.Namespace, number: int, count: int) -> Path:
-    """The names sort in the order of the solves."""
-    return Path(args.out, f"{Path(args.script).stem}-{number:0{len(str(count))}}.json")
+def _stem(args: argparse.Namespace) -> str:
+    """Of the certificates' paths. It is absolute, since the script may change the folder."""
+    return str(Path(args.out, Path(args.script).stem).absolute())
 
 
 @contextlib.contextmanager
@@ -68,54 +72,58 @@ def _output_on_stderr() -> Iterator[None]:
         os.close(saved)
 
 
-def _outcome_json(outcome: Outcome, certificate: Path | None) -> dict[str, Any]:
-    result, value = outcome.result, outcome.solve.value
-    if isinstance(result, PepkitError):
-        fields: dict[str, Any] = dict.fromkeys(("lower", "upper", "verdict", "minimax", "solver"))
-        fields |= {"exact": False, "converged": False, "error": str(result)}
-    else:
-        fields = options.result_json(result)
-    return fields | {
-        "relaxed": outcome.relaxed,
-        "rounded": bool(outcome.rounded),
-        "roundings": [[item.given, exact_text(item.used)] for item in outcome.rounded],
-        "report": str(outcome),
-        "pepit": None if value is None else repr(value),
-        "pepit_outside": bool(outcome.excess),
-        "certificate": None if certificate is None else str(certificate),
-    }
+class _Report:
+    """The latest record of each solve. Without `--json` each is printed as it comes."""
+
+    def __init__(self, args: argparse.Namespace) -> None:
+        self.records: dict[int, Record] = {}
+        self._args, self._latest = args, 0
+        self._stream = sys.stdout  # the script may redirect its own
+
+    def add(self, record: Record) -> None:
+        if path := record.fields["certificate"]:
+            path = record.fields["certificate"] = str(Path(self._args.out, Path(path).name))
+        if record.comparison is None:
+            text = f"\nSolve {record.number}, at {record.place}\n{record.text}"
+            text += f"\nCertificate written to {path}" if path else ""
+        elif record.number == self._latest:
+            text = record.comparison
+        else:
+            text = f"\nSolve {record.number}: {record.comparison}"
+        self.records[record.number], self._latest = record, record.number
+        if not self._args.json:
+            print(text, file=self._stream, flush=True)
 
 
 def run(args: argparse.Namespace) -> int:
     _require_good_input(args)
+    notebook = read_notebook(args.script) if args.script.lower().endswith(".ipynb") else None
+    for line in notebook.skipped if notebook else ():
+        complain(f"skipped, since it is not Python: {line}")
 
-    from pepkit.pepit.outcome import certify  # after the input checks: these are slow to load
+    from pepkit.pepit.proving import Options, proving  # after the checks: these are slow to load
     from pepkit.pepit.script import run_script
 
-    with _output_on_stderr() if args.json else contextlib.nullcontext():
-        ran = run_script(args.script, args.passed_on)
+    report, stem = _Report(args), None if args.out is None else _stem(args)
+    try:
+        with (
+            _output_on_stderr() if args.json else contextlib.nullcontext(),
+            proving(Options(args.tol, args.time_limit, args.skip_solver, stem), report.add),
+        ):
+            failure = run_script(args.script, args.passed_on, notebook)
+    finally:  # Ctrl-C loses none of the results before it
+        records = [report.records[number] for number in sorted(report.records)]
+        if args.json:
+            skipped = {"skipped": notebook.skipped} if notebook else {}
+            options.print_json({"results": [record.fields for record in records]} | skipped)
     sys.stdout.flush()
-    sys.stderr.write(ran.failure or "")
-    results, count = [], len(ran.solves)
-    problems = [f"{args.script} itself failed, as shown above"] * (ran.failure is not None)
-    for number, solve in enumerate(ran.solves, 1):
-        with options.status_line() as show:
-            outcome = certify(solve, tol=args.tol, time_limit=args.time_limit, progress=show)
-        path = None
-        if args.out is not None and not isinstance(outcome.result, PepkitError):
-            try:
-                outcome.result.certificate.save(path := _certificate_path(args, number, count))
-            except InputError as error:  # the bounds are worth having even if the disk is full
-                path, problems = None, [*problems, str(error)]
-        results.append(_outcome_json(outcome, path))
-        if not args.json:
-            print(f"\nSolve {number} of {count}, at {solve.place}\n{outcome}", flush=True)
-            print(f"Certificate written to {path}\n" * (path is not None), end="")
-    if args.json:
-        options.print_json({"results": results})
-    if not (results or problems):
-        problems = [f"{args.script} never called PEP.solve, so there is nothing to prove"]
-    if problems:
-        complain(f"error: {problems[0]}")
-        return BAD_INPUT
-    return SUCCESS if all(result["converged"] for result in results) else UNDECIDED
+    if failure is not None:
+        sys.stderr.write(failure)
+        if args.skip_solver and "must be solved" in failure:
+            complain("with --skip-solver, PEPit has no points or multipliers to evaluate")
+        raise InputError(f"{args.script} itself failed, as shown above")
+    if not records:
+        raise InputError(f"{args.script} never called PEP.solve, so there is nothing to prove")
+    if unsaved := next((record.failure for record in records if record.failure), None):
+        raise InputError(unsaved)
+    return SUCCESS if all(record.fields["converged"] for record in records) else UNDECIDED

@@ -2,6 +2,7 @@
 
 import argparse
 
+from pepkit.certify.summary import result_json
 from pepkit.cli import REJECTED, SUCCESS, UNDECIDED, options
 from pepkit.inputs.methods import method
 
@@ -51,7 +52,7 @@ def run(args: argparse.Namespace) -> int:
             result.certificate.save(args.out)
     finally:  # the bounds are worth having even if the disk is full
         if args.json:
-            options.print_json(options.result_json(result))
+            options.print_json(result_json(result))
         else:
             print(result)
     if args.out is not None and not args.json:

@@ -7,13 +7,19 @@ from fractions import Fraction
 from typing import Any
 
 from pepkit.certify.result import Result
+from pepkit.certify.summary import result_json
 from pepkit.certify.verification import verify
-from pepkit.errors import PepkitError
+from pepkit.errors import PepkitError, UnboundedError
+from pepkit.kernel.linear import ONE
+from pepkit.model.algebra import Point, norm2
 from pepkit.model.floats import Rounding
+from pepkit.model.problem import Problem
 from pepkit.pepit.script import Solve
 from pepkit.pepit.snapshot import Snapshot
 from pepkit.pepit.translation import translate
-from pepkit.rationals import decimal_text
+from pepkit.rationals import decimal_text, exact_text
+
+_ROUGHLY = Fraction(1, 100)  # the tolerance for a figure that only explains a failure
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,7 +45,7 @@ class Outcome:
             return value - lower
         return value - upper if upper is not None and value > upper else Fraction(0)
 
-    def _comparison(self) -> str:
+    def comparison(self) -> str:
         if self.solve.value is None:
             return "PEPit returned no finite value."
         returned = f"PEPit returned {self.solve.value!r}"
@@ -55,7 +61,24 @@ class Outcome:
 
     def __str__(self) -> str:
         head = self.result if isinstance(self.result, Result) else f"No bound: {self.result}"
-        return "\n".join([str(head), *self.notes, self._comparison()])
+        return "\n".join([str(head), *self.notes])
+
+    def fields(self, comparison: str | None) -> dict[str, Any]:
+        """For JSON. The report ends with the `comparison`, if there is one yet."""
+        if isinstance(self.result, PepkitError):
+            own: dict[str, Any] = dict.fromkeys(("lower", "upper", "verdict", "minimax", "solver"))
+            own |= {"exact": False, "converged": False, "error": str(self.result)}
+        else:
+            own = result_json(self.result)
+        return own | {
+            "relaxed": self.relaxed,
+            "rounded": bool(self.rounded),
+            "roundings": [[item.given, exact_text(item.used)] for item in self.rounded],
+            "notes": list(self.notes),
+            "report": f"{self}\n{comparison}" if comparison else str(self),
+            "pepit": None if self.solve.value is None else repr(self.solve.value),
+            "pepit_outside": bool(self.excess),
+        }
 
 
 def certify(solve: Solve, **options: Any) -> Outcome:
@@ -70,6 +93,32 @@ def certify(solve: Solve, **options: Any) -> Outcome:
     result: Result | PepkitError
     try:
         result = verify(translation.problem, **options)
+    except UnboundedError as error:
+        result = _failed_potential(translation.problem, options) or error
     except PepkitError as error:
         result = error
     return Outcome(solve, result, translation.notes, program.rounded, program.relaxed)
+
+
+def _failed_potential(problem: Problem, options: dict[str, Any]) -> UnboundedError | None:
+    """By how much an unbounded measure exceeds 0 on the unit ball, if no assumption sets a size.
+
+    Such a problem asks whether a potential function decreases, and any failure can be scaled up.
+    """
+    program = problem.program()
+    if any(item.expression.constant for item in program.conditions.values()):
+        return None
+    first, *rest = (norm2(Point({j: ONE}, problem._space)) for j in range(program.dimension))
+    try:
+        problem.assume(sum(rest, first) <= 1)
+        result = verify(problem, **options | {"tol": _ROUGHLY})
+    except PepkitError:
+        return None
+    if result.lower is None or result.upper is None:
+        return None
+    low, high = decimal_text(result.lower, 2, "down"), decimal_text(result.upper, 2, "up")
+    return UnboundedError(
+        "the problem is unbounded, as no assumption bounds the start. If the measure is the change "
+        f"of a potential function, that fails under these inequalities: by {low} to {high} on the "
+        "unit ball, where the squared norms of the free vectors add up to at most 1."
+    )

@@ -206,8 +206,9 @@ def _copied(problem: Any, is_fresh: bool) -> Snapshot:
     current = _is_current(problem)
     every = PEPit.Function.list_of_functions if current else problem.list_of_functions
     prepared = [*problem._list_of_prepared_constraints, *problem._list_of_prepared_psd]
-    restored = [item for function in every for item in _restored(function, prepared)]
-    prepared, taken.restored = prepared + restored, len(restored)
+    restored = {function: _restored(function, prepared) for function in every}
+    prepared += [item for own in restored.values() for item in own]
+    taken.restored = sum(map(len, restored.values()))
     active = {id(item) for item in prepared if item.activated}
     used = [
         f.partition for f in every if isinstance(getattr(f, "partition", 0), PEPit.BlockPartition)
@@ -220,7 +221,7 @@ def _copied(problem: Any, is_fresh: bool) -> Snapshot:
     for function in every:
         if function.get_is_leaf() and id(function) not in adjoints:
             taken.oracles.append(oracle := _oracle(function, partitions))
-            owners |= dict.fromkeys(map(id, stated_by(function)), oracle)
+            owners |= dict.fromkeys(map(id, stated_by(function) + restored[function]), oracle)
             found = inherited(function, _constrained(function), active, is_fresh)
             oracle.intact = found is not None
             shipped |= found or set()

@@ -251,7 +251,7 @@ class _Translator:
         given: dict[str, Any] = {}
         if isinstance(kind, BlockSmoothConvex) and oracle.partition is not None:
             given["partition"] = self.partitions[oracle.partition]
-        if landmark := getattr(kind, "landmark", None):
+        for landmark in _LANDMARKS.keys() & kind.roles:
             given[landmark] = self._point(oracle.points[_LANDMARKS[landmark]])
         operator = self.pep.declare(kind, self.given.get(oracle), **given)
         if isinstance(kind, Linear) and isinstance(operator, LinearOperator):

@@ -2,10 +2,11 @@
 
 import math
 from fractions import Fraction
+from itertools import product
 
 import numpy as np
 import pytest
-from PEPit import PEP, Expression, Point, functions, operators
+from PEPit import PEP, Expression, Function, Point, functions, operators
 from PEPit.primitive_steps import proximal_step
 from pepit_problems import OwnSmoothConvex, assert_rate, descent, kinds, potential, solved
 
@@ -311,3 +312,36 @@ def test_a_solved_problem_outlives_the_next():
     solved(earlier)
     descent(5)
     assert not assert_rate(earlier, 1 / 10).relaxed
+
+
+@pytest.mark.parametrize("parent", [operators.MonotoneOperator, Function])
+@pytest.mark.parametrize("is_solved", [False, True])
+def test_constraints_that_a_class_adds_as_in_pepit_0_2_are_kept(parent, is_solved):
+    class StronglyMonotone(parent):
+        def add_class_constraints(self):
+            if parent is not Function:
+                super().add_class_constraints()
+            for (x, u, _), (y, v, _) in product(self.list_of_points, repeat=2):
+                self.add_constraint((u - v) * (x - y) >= (x - y) ** 2)
+
+    problem = PEP()
+    A = problem.declare_function(StronglyMonotone)
+    star, x = A.stationary_point(), problem.set_initial_point()
+    problem.set_initial_condition((x - star) ** 2 <= 1)
+    problem.set_performance_metric((proximal_step(x, A, 1)[0] - star) ** 2)
+    if is_solved:
+        solved(problem)
+    with pytest.warns(UserWarning, match="PEPit 0.5 drops"):
+        result = assert_rate(problem, 1 / 4)
+    assert len(result.certificate._program.assumptions) <= 2  # the start, and the pair once
+
+
+def test_a_subclass_that_adds_constraints_is_its_parent_and_those():
+    class Bounded(functions.ConvexFunction):
+        def add_class_constraints(self):
+            super().add_class_constraints()
+            self.list_of_class_constraints += [g**2 <= 1 for _, g, _ in self.list_of_points]
+
+    problem, _ = descent(3, 0.5, Bounded, reuse_gradient=False)
+    assert list(map(str, kinds(problem))) == ["Convex()"]
+    assert_rate(problem, solved(problem), slack=1e-5)

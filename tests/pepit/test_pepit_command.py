@@ -1,8 +1,10 @@
 import json
 import os
+import re
 import subprocess
 import sys
 from fractions import Fraction
+from multiprocessing import get_all_start_methods
 
 import pytest
 
@@ -70,7 +72,7 @@ if __name__ == "__main__":
 def test_a_float_outside_the_bounds_is_called_so(cli, script):
     status, out, _ = cli("pepit", script("solve(3, solver='SCS', eps=1e-2)"))
     assert status == 0
-    assert "Solve 1 of 1, at run.py:15" in out
+    assert "Solve 1, at run.py:15" in out
     assert "lies outside the proved bounds" in out
 
 
@@ -134,3 +136,101 @@ def test_without_pepit_the_remedy_is_named(cli, script, monkeypatch):
     monkeypatch.setitem(sys.modules, "PEPit", None)
     status, _, err = cli("pepit", script(""))
     assert status == 2 and 'pip install "PEPit' in err
+
+
+def rates_are(out, *denominators):
+    results = sorted(json.loads(out)["results"], key=lambda result: -Fraction(result["upper"]))
+    return all(brackets(r, Fraction(1, d)) for r, d in zip(results, denominators, strict=True))
+
+
+@pytest.mark.parametrize("start", sorted({"fork", "spawn"} & set(get_all_start_methods())))
+def test_solves_in_worker_processes(cli, script, tmp_path, start):
+    path = script(f"""
+import multiprocessing
+if __name__ == "__main__":
+    with multiprocessing.get_context("{start}").Pool(1) as pool:
+        assert pool.map(solve, (1, 2)) == [solve(1), solve(2)]
+""")
+    status, out, _ = cli("pepit", path, "--json", "--skip-solver", "--out", tmp_path / "proofs")
+    assert status == 0 and rates_are(out, 6, 6, 10, 10)
+    assert pk.check(tmp_path / "proofs" / "run-2.json").upper == pytest.approx(0.1)
+
+
+def test_without_the_solver_the_script_gets_the_upper_bound(cli, script):
+    path = script("print(repr(solve(2, solver='NO SUCH')), solve(1, bounded=False))")
+    status, out, err = cli("pepit", path, "--skip-solver", "--json")
+    first = json.loads(out)["results"][0]
+    value, none = err.split()
+    assert (status, first["pepit"], none) == (3, None, "None")
+    assert 0 <= Fraction(float(value)) - Fraction(first["upper"]) < 1e-16
+
+
+def test_a_result_is_shown_before_pepits_solver_starts(cli, script):
+    path = script("""
+import contextlib, io
+def interrupt(*_, **__):
+    raise KeyboardInterrupt
+from unittest import mock
+with contextlib.redirect_stdout(io.StringIO()):
+    solve(1)
+    with mock.patch.object(PEP, "_solve_with_wrapper", interrupt):
+        solve(2)
+""")
+    status, out, _ = cli("pepit", path)
+    assert status == 130 and out.count("Theorem.") == 2
+    assert rates_are(cli("pepit", path, "--json")[1], 6, 10)
+
+
+def test_calls_and_names_of_an_older_pepit(cli, tmp_path):
+    (path := tmp_path / "old.py").write_text(
+        DESCENT.replace("solve(verbose=0, ", "solve(0, ")
+        + "from PEPit.operators import LipschitzStronglyMonotoneOperator\n"
+        + "solve(1); assert abs(solve(2, return_full_cvxpy_problem=True).value - 0.1) < 1e-3"
+    )
+    status, out, err = cli("pepit", path, "--json")
+    assert (status, err) == (0, "") and rates_are(out, 6, 10)
+
+
+def test_a_potential_function_that_fails_slightly_says_by_how_little(cli, tmp_path):
+    (path := tmp_path / "potential.py").write_text("""
+from PEPit import PEP
+from PEPit.operators import NonexpansiveOperator
+problem = PEP()
+T = problem.declare_function(NonexpansiveOperator)
+star, x = T.fixed_point()[0], problem.set_initial_point()
+problem.set_performance_metric((T.gradient(x) - star) ** 2 - 0.999999 * (x - star) ** 2)
+problem.solve(verbose=0)
+""")
+    status, out, _ = cli("pepit", path, "--skip-solver")
+    low, high = map(float, re.search(r"fails .*: by (\S+) to (\S+) on the unit ball", out).groups())
+    assert status == 3 and 4e-7 < low <= high < 1.1e-6
+
+
+def notebook(path, *sources):
+    cells = [{"cell_type": "code", "source": text.splitlines(keepends=True)} for text in sources]
+    path.write_text(json.dumps({"cells": [{"cell_type": "markdown", "source": "# A"}, *cells]}))
+    return path
+
+
+def test_a_notebook_runs_without_its_magics_and_shell_lines(cli, tmp_path):
+    path = notebook(
+        tmp_path / "run.ipynb",
+        "!pip install it's \\\n  more\n%matplotlib inline\nfiles = !ls\nprint?",
+        DESCENT,
+        "%%bash\nexit 1",
+        '%%time\nn = (7\n  % 3)\ntext = """\n!kept"""\nif "kept" in text:\n    !ls\n    solve(n)',
+        "%time value = solve(2)\ndisplay(value)",
+    )
+    status, out, err = cli("pepit", path, "--json", "--skip-solver")
+    assert status == 0 and rates_are(out, 6, 10)
+    assert len(json.loads(out)["skipped"]) == err.count("skipped") == 7
+    assert "cell 2: '%matplotlib inline'" in err and "cell 4: '%%bash'" in err
+
+
+def test_a_notebooks_mistake_is_shown_in_its_cell(cli, tmp_path):
+    status, _, err = cli("pepit", notebook(tmp_path / "run.ipynb", "%pwd\n1 / 0"))
+    assert status == 2 and '"run.ipynb, cell 2", line 2' in err and "1 / 0" in err
+    for text in ("print(1)", "[]", '{"cells": [{"cell_type": "code", "source": 1}]}'):
+        (tmp_path / "run.ipynb").write_text(text)
+        status, _, err = cli("pepit", tmp_path / "run.ipynb")
+        assert status == 2 and "not a Jupyter notebook" in err

@@ -1,5 +1,6 @@
 """The same script in other units has the same rate, and what is altered is said."""
 
+import json
 import math
 from fractions import Fraction
 
@@ -115,3 +116,7 @@ def test_a_lowered_measure_is_named_everywhere_and_decides_no_claim(cli, tmp_pat
     result.certificate.save(path := tmp_path / "proof.json")
     for text in (str(result), result._repr_latex_(), cli("check", path)[1], cli("export", path)[1]):
         assert "lowered by" in text
+    assert (
+        Fraction(json.loads(cli("check", path, "--json")[1])["certificates"][0]["margin"])
+        == result.margin
+    )
