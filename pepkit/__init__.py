@@ -58,7 +58,7 @@ from pepkit.model.rules import FunctionClass, OperatorClass, Sample
 from pepkit.model.sums import expectation
 
 if TYPE_CHECKING:
-    from pepkit.certificate.lyapunov.document import RateCertificate
+    from pepkit.certificate.rate import RateCertificate
     from pepkit.certify.relaxation import sdp
     from pepkit.certify.result import Result
     from pepkit.certify.verification import verify
@@ -91,7 +91,7 @@ __all__ = [
 _HOMES = {
     "Design": "optimize.result",
     "Rate": "lyapunov.result",
-    "RateCertificate": "certificate.lyapunov.document",
+    "RateCertificate": "certificate.rate",
     "Result": "certify.result",
     "from_pepit": "pepit",
     "h_dual": "optimize.duality",

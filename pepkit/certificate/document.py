@@ -6,9 +6,9 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any
 
+from pepkit.certificate import rate as for_all_n
 from pepkit.certificate import statement
 from pepkit.certificate.fields import Field, format_document, parse_document
-from pepkit.certificate.lyapunov import document as for_all_n
 from pepkit.certificate.theorem import theorem_text
 from pepkit.errors import InputError, InvalidCertificate, LimitError
 from pepkit.exportable import Exportable

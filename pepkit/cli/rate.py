@@ -5,6 +5,9 @@ from __future__ import annotations
 import argparse
 import inspect
 import io
+import sys
+import time
+from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -16,6 +19,7 @@ if TYPE_CHECKING:
     from pepkit.lyapunov.result import Rate
 
 _PICTURES = ".png", ".pdf", ".svg"
+_QUIET_SECONDS = 1.0  # a search that ends sooner shows only its last bound
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -50,6 +54,26 @@ def _save_plot(found: Rate, path: str) -> None:
     write_atomically(path, picture.getvalue())
 
 
+def _announcing(show: Callable[[str], None]) -> Callable[[str], None]:
+    """The status line; and a lasting line on standard error for each bound on the way."""
+    from pepkit.lyapunov.prover import Proved
+
+    start, pending = time.monotonic(), ""
+
+    def report(stage: str) -> None:
+        nonlocal pending
+        if isinstance(stage, Proved):
+            pending = stage
+            return
+        if pending and time.monotonic() - start > _QUIET_SECONDS:
+            clear = "\r\x1b[K" if sys.stderr.isatty() else ""
+            print(clear + pending, file=sys.stderr, flush=True)
+            pending = ""
+        show(stage)
+
+    return report
+
+
 def run(args: argparse.Namespace) -> int:
     options.require_safe_outputs(args, args.out, args.plot)
     if args.plot is not None:
@@ -60,7 +84,8 @@ def run(args: argparse.Namespace) -> int:
     given = options.parameters_beside(args, inspect.signature(rate).parameters)
     given |= {"steps": args.steps, "n": args.n}
     with options.status_line() as show:
-        found = rate(args.method, args.claim, time_limit=args.time_limit, progress=show, **given)
+        report = _announcing(show)
+        found = rate(args.method, args.claim, time_limit=args.time_limit, progress=report, **given)
     try:
         if args.out is not None and found.certificate is not None:
             found.certificate.save(args.out)

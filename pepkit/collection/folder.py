@@ -9,8 +9,8 @@ from pathlib import Path
 from typing import Any, Literal
 
 from pepkit.certificate import document
+from pepkit.certificate import rate as rate_document
 from pepkit.certificate.fields import parse_document
-from pepkit.certificate.lyapunov import document as rate_document
 from pepkit.clock import Progress
 from pepkit.collection import manifest as manifests
 from pepkit.collection.commit import commit

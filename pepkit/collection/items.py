@@ -7,9 +7,9 @@ from fractions import Fraction
 from typing import Any, NoReturn
 
 from pepkit.certificate import document
+from pepkit.certificate import rate as rate_document
 from pepkit.certificate.document import Certificate
-from pepkit.certificate.lyapunov import document as rate_document
-from pepkit.certificate.lyapunov.document import RateCertificate
+from pepkit.certificate.rate import RateCertificate
 from pepkit.certificate.statement import fingerprint
 from pepkit.certificate.theorem import settings_text
 from pepkit.certify.verification import verify
@@ -82,7 +82,7 @@ class ForAllN:
     claim: str | None
 
     def flaw(self, found: Checked) -> str | None:
-        from pepkit.lyapunov.subject import states
+        from pepkit.lyapunov.search import states
 
         if isinstance(found, RateCertificate) and states(
             found, self.definition, self.claim, steps=self.steps, **self.options

@@ -11,9 +11,9 @@ from pathlib import Path
 from flint import fmpq
 
 from pepkit.certificate import document
+from pepkit.certificate import rate as for_all_n
 from pepkit.certificate.document import Certificate
-from pepkit.certificate.lyapunov import document as for_all_n
-from pepkit.certificate.lyapunov.document import RateCertificate
+from pepkit.certificate.rate import RateCertificate
 from pepkit.certify.claims import claimed_rate
 from pepkit.errors import InputError
 from pepkit.export.shortening import shortened, with_bound

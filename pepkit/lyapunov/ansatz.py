@@ -4,49 +4,43 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property, reduce
-from itertools import combinations_with_replacement, permutations
+from functools import cached_property
+from itertools import combinations_with_replacement
 
-from flint import fmpq_poly
-
-from pepkit.certificate.lyapunov.basis import Basis
-from pepkit.certificate.lyapunov.checker import Condition
-from pepkit.certificate.lyapunov.ratio import ONE, Ratio
-from pepkit.certificate.lyapunov.recurrence import (
-    SOLUTION,
+from pepkit.kernel.classes import Stated
+from pepkit.kernel.linear import ONE, combine
+from pepkit.kernel.lyapunov import Bound, Condition, Theorem, conditions
+from pepkit.kernel.ratio import Scalar
+from pepkit.kernel.recurrence import (
+    LEAST,
+    Call,
     Combination,
     Name,
     Quadratic,
+    Quantity,
     Recurrence,
     Step,
 )
-from pepkit.certificate.lyapunov.run import Inequality, Run, combine
-from pepkit.model.rules import FunctionClass
+from pepkit.kernel.run import Run
+from pepkit.lyapunov.basis import Basis
+from pepkit.lyapunov.equilibrium import Equilibrium, difference, earlier
+from pepkit.lyapunov.premises import Premise, premises
+from pepkit.lyapunov.probes import NOWHERE, chosen_probes
 
 
-def least_common_multiple(polynomials: Iterable[fmpq_poly]) -> fmpq_poly:
-    return reduce(lambda a, b: a * b // a.gcd(b), polynomials, fmpq_poly(1))
+def step_scalars(step: Step | Quantity) -> Iterator[Scalar]:
+    """Every coefficient of the step's calls and of its new state."""
+    calls = [call for call in step.calls if isinstance(call, Call)]
+    for call in calls:
+        yield from (*call.argument.values(), *(call.answer or {}).values())
+    yield from (call.step for call in calls if call.step is not None)
+    for point in step.state.values() if isinstance(step, Step) else ():
+        yield from point.values()
 
 
-def denominator(step: Step) -> fmpq_poly:
-    combinations = [*(call.argument for call in step.calls), *step.state.values()]
-    entries = [entry for combination in combinations for entry in combination.values()]
-    sizes = [call.step for call in step.calls if call.step is not None]
-    return least_common_multiple(entry.bottom for entry in (*entries, *sizes))
-
-
-def difference(first: Name, second: Name) -> Combination:
-    return combine([(ONE, {first: ONE}), (-ONE, {second: ONE})])
-
-
-def earlier(combination: Combination, lag: int) -> Combination:
-    return {name.earlier(lag): entry for name, entry in combination.items()}
-
-
-def twin(name: Name) -> Name:
-    """The same thing in the other run."""
-    word, dot, part = name.text.partition(".")
-    return Name((word[:-1] if word.endswith("'") else f"{word}'") + dot + part, name.lag)
+def _whole(name: Name) -> Name:
+    """The sample that this is a part of, or else the name itself."""
+    return Name(name.text.partition(".")[0], name.lag)
 
 
 @dataclass(frozen=True)
@@ -54,134 +48,183 @@ class Ansatz:
     """V_k is a quadratic form in the state and in some samples, plus multiples of their values."""
 
     recurrence: Recurrence
-    #: Of the coefficients of V, and of the multipliers, as polynomials in t.
+    #: Of the coefficients of V, and of the multipliers, as polynomials in k or in t = base^k.
     degree: int = 0
     #: How many steps' calls V may look back on, beyond the samples of the measure.
     memory: int = 0
     #: The steps that are taken together, with all their inequalities, before the induction starts.
     lead: int = 0
-    #: The power of 1/t that the coefficients may reach, where t is a power base^k.
+    #: The power of 1/t that the coefficients may reach.
     depth: int = 0
     #: Whether the multipliers may have the denominators of the step's coefficients.
     rational: bool = False
-    #: x_0 - x*, from what V_k may use. With it V is its squared norm, and the search is for U.
-    anchor: Combination | None = None
+    #: How far the proof samples beyond the method's own points; see `probes.py`.
+    probing: int = NOWHERE
+    #: The initial error, in what V_k may use. If it is given it is V, and the search is for U.
+    anchor: Quadratic | None = None
+
+    @property
+    def step(self) -> Step:
+        assert self.recurrence.step is not None
+        return self.recurrence.step
+
+    @cached_property
+    def _measured(self) -> list[Name]:
+        """The vectors and values that the measure and its calls are written in."""
+        measure = self.recurrence.measure
+        calls = [call for call in measure.calls if isinstance(call, Call)]
+        names = [
+            *measure.value.names,
+            *(n for c in calls for n in (*c.argument, *(c.answer or ()))),
+        ]
+        names += [name for item in measure.assumptions for name in item.value.names]
+        return [name for name in names if name.lag is not None]
+
+    @cached_property
+    def history(self) -> int:
+        calls = {call.name for call in self.step.calls}
+        lags = [(name.lag or 0) + (_whole(name).text in calls) for name in self._measured]
+        return max([self.memory, *lags])
+
+    @property
+    def start(self) -> int:
+        first = self.history + len(self.recurrence.first_steps)
+        return max(first, self.recurrence.measured_from) + self.lead
+
+    @cached_property
+    def equilibrium(self) -> Equilibrium:
+        return Equilibrium(self.recurrence, self.history)
+
+    @cached_property
+    def probes(self) -> Sequence[Call]:
+        return chosen_probes(self.equilibrium, self.history, self.probing)
+
+    @cached_property
+    def window(self) -> Run:
+        """The steps that V_k looks back on."""
+        return Run(self.recurrence, max(self.start, 1), self.history, self.probes)
+
+    @cached_property
+    def _remembered(self) -> list[Name]:
+        """The samples and free vectors that V_k may use."""
+        names = [
+            *map(_whole, self._measured),
+            *(Name(c.name) for c in self.recurrence.measure.calls),
+        ]
+        names += [Name(call.name, lag) for lag in range(self.memory) for call in self.step.calls]
+        return list(dict.fromkeys([*names, *(Name(probe.name) for probe in self.probes)]))
 
     @cached_property
     def kept(self) -> list[Name]:
         """The samples that V_k may use."""
-        r = self.recurrence
-        names = [name for _, a, b in r.measure.value.products for name in (*a, *b)]
-        names += r.measure.value.values
-        parts = [name for name in names if "." in name.text and name.lag is not None]
-        kept = [Name(name.text[:-2], name.lag) for name in parts]
-        kept += [Name(call.name, lag) for lag in range(self.memory) for call in r.step.calls]
-        return list(dict.fromkeys(kept))
+        return [name for name in self._remembered if name in self.window.samples]
 
-    @property
-    def history(self) -> int:
-        calls = {call.name for call in self.recurrence.step.calls}
-        return max([(name.lag or 0) + 1 for name in self.kept if name.text in calls], default=0)
-
-    @property
-    def start(self) -> int:
-        return self.history + len(self.recurrence.first_steps) + self.lead
-
-    @cached_property
-    def window(self) -> Run:
-        return Run(self.recurrence, max(self.start, 1), self.history)
-
-    def offsets(self, samples: Sequence[Name], lag: int = 0) -> Iterator[Combination]:
-        """Vectors that vanish at a solution, or where two runs agree: answers, then points."""
-        r = self.recurrence
-        moving = [sample for sample in samples if sample.lag is not None]
-        points = [Name(point, lag) for point in r.state] + [s.part("x") for s in moving]
-        if r.solution == "none":
-            names = points + [sample.part("u") for sample in moving]
-            yield from (difference(name, twin(name)) for name in names)
-            return
-        for sample in moving:
-            if r.solution == "fixed-point":
-                yield difference(sample.part("x"), sample.part("u"))
-            else:
-                operator = r.operator_of(sample.text)
-                yield difference(sample.part("u"), Name(f"{operator}*.u", None))
-        yield difference(points[0], SOLUTION)
-        yield from (difference(point, points[0]) for point in points[1:])
-        if r.solution == "zero":
-            yield from ({Name(f"{operator}*.u", None): ONE} for operator in r.operators)
+    def _is_arbitrary(self, sample: Name) -> bool:
+        """Whether its answer is any subgradient, which is there only so that the value is."""
+        return sample.part("u") not in self._measured and any(
+            isinstance(call, Call)
+            and (call.name, call.step, call.answer) == (sample.text, None, None)
+            and not self.recurrence.operators[call.operator].single_valued
+            for call in self.recurrence.measure.calls
+        )
 
     @cached_property
     def features(self) -> list[Combination]:
-        state = Basis().extended(self.window, self.offsets([]))
+        """Independent vectors, of which V_k is a quadratic form."""
+        run, equilibrium = self.window, self.equilibrium
+        state = list(equilibrium.state_offsets())
         if self.anchor is not None:  # it takes the place of the momentum, in lower degrees
-            state = [self.anchor, combine([(ONE, state[0]), (-ONE, self.anchor)])]
-        return Basis().extended(self.window, [*state, *self.offsets(self.kept)])
+            anchors = [a for _, a, _ in self.anchor.products]
+            state = [*anchors, difference(state[0], anchors[0]), *state]
+            state = state if self.memory or self.probing else state[: 2 * len(anchors)]
+        candidates = [
+            *state,
+            *equilibrium.answer_offsets(run, [p for p in self.kept if not self._is_arbitrary(p)]),
+            *(() if self.anchor else equilibrium.state_offsets()),
+            *equilibrium.point_offsets(run, self.kept),
+            *(equilibrium.offset(name) for name in self._remembered if name in run.vectors),
+        ]
+        # A built-in class is the same around every solution, and a user's own may not be.
+        is_own = any(isinstance(kind, Stated) for kind in self.recurrence.operators.values())
+        if is_own or not equilibrium.rests:
+            candidates += [{name: ONE} for name in equilibrium.solution[1:]]
+        return Basis().extended(run, candidates)
+
+    def _gap(self, sample: Name) -> Quadratic:
+        """How far the function lies above its tangent at the solution."""
+        run, star = self.window, self.equilibrium.stars[self.window.samples[sample]]
+        values = {sample.part("f"): ONE, star.part("f"): -ONE}
+        slope, move = {star.part("u"): ONE}, {sample.part("x"): ONE, star.part("x"): -ONE}
+        return Quadratic([(-ONE, slope, move)] if run.vector(slope) else [], values)
+
+    def _gaps(self) -> Iterator[Quadratic]:
+        """Where slopes cancel, as in f + h at one point, the sum replaces its last term."""
+        run, operators = self.window, self.recurrence.operators
+        by_point: list[list[Name]] = []
+        for p in _distinct(run, self.kept, "f"):
+            if (
+                run.samples[p] in self.equilibrium.stars
+                and operators[run.samples[p][0]].is_function
+            ):
+                x = run.vectors[p.part("x")]
+                same = (group for group in by_point if run.vectors[group[0].part("x")] == x)
+                if (group := next(same, None)) is None:
+                    by_point.append(group := [])
+                group.append(p)
+        for group in by_point:
+            gaps = list(map(self._gap, group))
+            slopes = combine((ONE, run.vector(a)) for gap in gaps for _, a, _ in gap.products)
+            if not slopes:
+                total = Quadratic((), combine((ONE, gap.values) for gap in gaps))
+                gaps = [total, *gaps[:-1]]
+            yield from (gap for gap in gaps if gap.products or run.form(gap).values)
 
     def terms(self) -> Iterator[Quadratic]:
         """V_k is a combination of these."""
-        r = self.recurrence
         for a, b in combinations_with_replacement(self.features, 2):
             yield Quadratic([(ONE, a, b)])
-        for sample in _distinct(self.window, self.kept) if r.solution == "zero" else ():
-            operator = self.window.samples[sample]
-            if isinstance(r.operators[operator], FunctionClass):
-                yield Quadratic((), difference(sample.part("f"), Name(f"{operator}*.f", None)))
+        yield from self._gaps()
+        if self.recurrence.iterate == "best":
+            yield Quadratic((), {LEAST: ONE})
 
-    def monomials(self, k: int, divisor: fmpq_poly | int = 1) -> list[Ratio]:
-        """A basis of the coefficients. None of them is negative from step k on."""
-        variable, divisor = self.recurrence.variable, fmpq_poly(divisor)
-        origin = variable.at(k)
-        line = fmpq_poly([-origin, 1]) / (variable.at(k + 1) - origin)
-        below = divisor * fmpq_poly([0, 1]) ** self.depth
-        count = self.degree + below.degree() + 1
-        return [Ratio(line**i, below / below(origin)) for i in range(count)]
-
-    def weights(self, run: Run) -> list[Ratio]:
-        """A basis of the multipliers of a condition."""
-        if run.window is None:
-            return [ONE]
-        variable, divisor = self.recurrence.variable, fmpq_poly(1)
-        for lag in range(run.window * self.rational):
-            divisor = least_common_multiple(
-                [divisor, variable.earlier(Ratio(denominator(self.recurrence.step)), lag).top]
-            )
-        return self.monomials(run.k, divisor)
+    def conditions(self, bound: Bound, weight: Scalar | None = None) -> Iterator[Condition]:
+        theorem = Theorem(self.recurrence, bound)
+        return conditions(theorem, self.start, self.history, weight, self.probes)
 
     def samples(self, condition: Condition) -> list[Name]:
         """Those between which the condition may use inequalities, the latest first."""
         run = condition.run
-        names = [name for name in run.samples if name.lag is None]
         if run.window is None:
-            return _distinct(run, [*reversed(run.samples)])
-        steps = [Name(call.name) for call in self.recurrence.step.calls]
-        older = [*(name.earlier(1) for name in self.kept), *steps]
-        return _distinct(run, [*self.kept, *older * (run.window > self.history), *names])
+            return _distinct(run, reversed(run.samples))
+        names = list(self.kept)
+        if run.window > self.history:
+            names += [name.earlier(1) for name in self.kept]
+            names += [Name(call.name) for call in self.step.calls if isinstance(call, Call)]
+        return _distinct(run, [*names, *(name for name in run.samples if name.lag is None)])
 
-    def inequalities(self, condition: Condition) -> Iterator[Inequality]:
-        run, r = condition.run, self.recurrence
-        samples = self.samples(condition)
-        for p, q in permutations(samples, 2):
-            if run.samples[p] == run.samples[q] and (r.solution != "none" or q == twin(p)):
-                for rule in r.operators[run.samples[p]].rules:
-                    if not rule.symmetric or samples.index(p) < samples.index(q):
-                        yield Inequality(p, q, rule.name)
+    def premises(self, condition: Condition) -> Iterator[Premise]:
+        return premises(condition.run, self.samples(condition))
 
-    def basis(self, condition: Condition) -> tuple[Basis, list[Combination]]:
-        """A basis of the condition's vectors in which coefficients stay simple, and its vectors."""
-        basis, run = Basis(), condition.run
+    def basis(self, condition: Condition) -> Basis:
+        """A basis of the condition's vectors in which coefficients stay simple."""
+        basis, run, equilibrium = Basis(), condition.run, self.equilibrium
+        samples = [name for name in reversed(self.samples(condition)) if name.lag is not None]
         if run.window is None:
-            answers = self.offsets(self.samples(condition)[::-1], run.k)
-            return basis, basis.extended(run, [*self.offsets([], run.k), *answers])
-        oldest = run.window - self.history
-        features = [earlier(feature, oldest) for feature in self.features]
-        return basis, basis.extended(run, [*features, *self.offsets(self.samples(condition)[::-1])])
+            basis.extended(run, equilibrium.state_offsets(run.k))
+        else:
+            basis.extended(run, [earlier(v, run.window - self.history) for v in self.features])
+        basis.extended(run, equilibrium.answer_offsets(run, samples))
+        basis.extended(run, equilibrium.state_offsets())
+        basis.extended(run, equilibrium.point_offsets(run, samples))
+        return basis
 
 
-def _distinct(run: Run, samples: Iterable[Name]) -> list[Name]:
-    """One name for each sample: a call at a known point is given the known answer."""
-    names: list[Name] = []
-    for sample in samples:
-        if all(run.values[sample.part("f")] != run.values[name.part("f")] for name in names):
-            names.append(sample)
+def _distinct(run: Run, samples: Iterable[Name], parts: str = "u") -> list[Name]:
+    """One name for each sample, or with "f" for each point: calls may coincide."""
+    seen, names = [], []
+    for p in samples:
+        answer = run.vectors[p.part("u")] if parts == "u" else None
+        if (key := (run.samples[p], run.vectors[p.part("x")], answer)) not in seen:
+            seen.append(key)
+            names.append(p)
     return names

@@ -3,36 +3,48 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
+from fractions import Fraction
 
-from flint import fmpq, fmpq_poly
+from flint import fmpq
 
-from pepkit.certificate.lyapunov.ratio import Ratio, Variable
-from pepkit.certificate.lyapunov.recurrence import Bound
 from pepkit.kernel import linear
-from pepkit.lyapunov.evidence import EXCEPTIONS, FIRST, Evidence
-from pepkit.model import linear_systems
-from pepkit.rationals import exact
+from pepkit.kernel.domain import Domain
+from pepkit.kernel.lyapunov import Bound
+from pepkit.kernel.ratio import POWER, STEP, variable
+from pepkit.kernel.signs import POSITIVE
+from pepkit.lyapunov.evidence import EXCEPTIONS, FIRST, Evidence, short_fraction
+from pepkit.model.linear_systems import solve
+from pepkit.rationals import exact, square_root
 
 _CONFIRMATIONS = 3  # rates that a formula must meet, beyond those that determine it
 _NEARLY = 1e-3  # as nearly as rough rates can show
 
 
-def _fits(rates: Mapping[int, fmpq], variable: Variable) -> Iterator[Bound]:
+def short_numbers(low: Fraction, high: Fraction) -> Iterator[Fraction]:
+    """The fraction, or the square of one, that a number in this narrow interval may well be."""
+    for exponent, ends in ((1, (low, high)), (2, (square_root(low), square_root(high)))):
+        if (simplest := short_fraction(*ends)) is not None and simplest**exponent > low:
+            yield simplest**exponent
+
+
+def _fits(rates: Mapping[int, fmpq], domain: Domain) -> Iterator[Bound]:
+    """Rational functions of k, or of base^k, that go through the rates and tend to 0."""
+    t = variable(STEP if domain.base is None else POWER)
+    points = [(domain.at(t, n), rate) for n, rate in rates.items()]
     for size in range(1, len(rates) - _CONFIRMATIONS):
-        for above in range(size + 1):
+        for above in range((size + 1) // 2):
             below = size - above  # top(t) = rate * bottom(t), for a monic bottom of this degree
-            points = [(variable.at(n), rate) for n, rate in rates.items()]
             rows = [
                 linear.sparse(
-                    [*(t**i for i in range(above + 1)), *(-r * t**i for i in range(below))]
+                    [*(x**i for i in range(above + 1)), *(-r * x**i for i in range(below))]
                 )
-                for t, r in points
+                for x, r in points
             ]
-            found = linear_systems.solve(rows, [r * t**below for t, r in points], size + 1)
+            found = solve(rows, [r * x**below for x, r in points], size + 1)
             if found is not None:
-                entries = [found.get(i, 0) for i in range(size + 1)]
-                top, bottom = entries[: above + 1], [*entries[above + 1 :], 1]
-                yield Bound(Ratio(fmpq_poly(top), fmpq_poly(bottom)), fmpq(1))
+                top = sum(found.get(i, 0) * t**i for i in range(above + 1))
+                bottom = sum(found.get(above + 1 + i, 0) * t**i for i in range(below)) + t**below
+                yield Bound(top / bottom)
 
 
 def geometric_form(evidence: Evidence) -> Bound | None:
@@ -45,21 +57,19 @@ def geometric_form(evidence: Evidence) -> Bound | None:
     following = start**2 if evidence.allows(2, start**2) else evidence.exactly(2)
     if following is None or not evidence.allows(3, following**2 / start):
         return None
-    return Bound(Ratio(exact(start**2 / following)), exact(following / start))
+    return Bound(exact(start**2 / following), exact(following / start))
 
 
-def rational_form(evidence: Evidence, variable: Variable) -> Bound | None:
-    """The simplest rational function of t that tends to 0, and gives the rates or is above them."""
+def rational_form(evidence: Evidence, domain: Domain) -> Bound | None:
+    """The simplest rational function that tends to 0, and gives the rates or is above them."""
     known = evidence.short_rates()
     for steps in (FIRST[skipped:] for skipped in range(EXCEPTIONS + 1)):
         rates = {n: exact(known[n]) for n in steps if n in known}
-        for guess in _fits(rates, variable) if len(rates) == len(steps) else ():
-            top, bottom = guess.ratio.top, guess.ratio.bottom
+        for guess in _fits(rates, domain) if len(rates) == len(steps) else ():
             if (
-                top.degree() < bottom.degree()
-                and variable.first_not_positive(top * bottom, 1) is None
-                and all(guess.at(n, variable) == rate for n, rate in rates.items())
-                and all(guess.at(n, variable) >= exact(evidence.rate(n)) for n in FIRST)
+                domain.facts(1, True).holds(guess.ratio, POSITIVE)
+                and all(guess.at(n, domain) == rate for n, rate in rates.items())
+                and all(guess.at(n, domain) >= exact(evidence.rate(n)) for n in FIRST)
             ):
                 return guess
     return None

@@ -18,7 +18,7 @@ from scipy import sparse
 from scipy.optimize import linprog
 
 from pepkit.kernel import linear
-from pepkit.lyapunov.program import Coefficient, Equations, Monomial, Place, Unknown
+from pepkit.lyapunov.equations import UNIT, Equations, Monomial, Place, Unknown, has_any_sign
 
 Signed = Unknown | Monomial
 
@@ -36,7 +36,7 @@ def gram_entries(monomials: Sequence[Monomial]) -> dict[Place, list[tuple[Monomi
     for block in blocks(monomials):
         for a, b in combinations_with_replacement(block, 2):
             j, i = sorted((a.vector, b.vector))
-            entries[Place(a.condition, i, j, a.power + b.power + a.parity)].append((a, b))
+            entries[Place(a.condition, i, j, (a.power + b.power) // 2)].append((a, b))
     return entries
 
 
@@ -61,8 +61,8 @@ def _linear_rows(equations: Equations) -> Iterator[Mapping[Signed, fmpq]]:
 def _forced_zeros(rows: Sequence[Mapping[Signed, fmpq]]) -> set[Signed]:
     """A hint only: a wrong one loses a proof, and makes no wrong one."""
     unknowns = list(dict.fromkeys(x for row in rows for x in row))
-    free = [x for x in unknowns if isinstance(x, Coefficient)]
-    signed = [x for x in unknowns if not isinstance(x, Coefficient)]
+    free = [x for x in unknowns if has_any_sign(x)]
+    signed = [x for x in unknowns if not has_any_sign(x)]
     column = {x: j for j, x in enumerate([*free, *signed])}
     matrix = linear.dense([{column[x]: e for x, e in row.items()} for row in rows], len(column))
     echelon, rank = matrix.rref()
@@ -88,7 +88,20 @@ def _forced_zeros(rows: Sequence[Mapping[Signed, fmpq]]) -> set[Signed]:
     )
 
 
+def _evident_zeros(rows: Sequence[Mapping[Signed, fmpq]]) -> set[Signed]:
+    """From rows with one unknown, or whose terms have one sign. They need no elimination."""
+    zeros: set[Signed] = set()
+    for row in rows:
+        one_sided = not any(map(has_any_sign, row)) and len({e > 0 for e in row.values()}) == 1
+        if one_sided or len(row) == 1:
+            zeros.update(row)
+    return zeros
+
+
 def reduced(equations: Equations) -> Equations:
-    while zeros := _forced_zeros(list(_linear_rows(equations))):
+    """Without what must be zero. If that includes UNIT, there is no solution and nothing is left."""
+    while zeros := _evident_zeros(rows := list(_linear_rows(equations))) or _forced_zeros(rows):
+        if UNIT in zeros:
+            return Equations()
         equations = without(equations, zeros)
     return equations

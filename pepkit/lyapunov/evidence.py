@@ -8,7 +8,7 @@ from fractions import Fraction
 
 from pepkit.certify.result import Result
 from pepkit.certify.verification import verify
-from pepkit.clock import Clock, OutOfTime
+from pepkit.clock import Budget, Clock, OutOfTime
 from pepkit.methods.method import Method
 from pepkit.rationals import Number, simplest_between
 
@@ -16,9 +16,10 @@ FIRST = range(1, 9)  # enough to determine a formula of degree 4, and to confirm
 EXCEPTIONS = 2  # so many of them may lie below the formula that the later ones follow
 _TOL = "1e-10"  # so close, a simple fraction between the bounds is no accident
 _ROUGH_TOL = "1e-4"
-_ORDER_STEPS = (4, 8, 16)
-#: Seconds for one n. Most take a small part of one, and the theorem does not rest on any.
-_PATIENCE, _CLAIM_PATIENCE = 15, 60
+_SHOWN = 1, 2, 4, 8, 16
+_MOST_CALLS = 32  # in a run whose rate is only looked at; a longer one takes seconds
+#: The work for one n. Most take a small part of it, and the theorem does not rest on any.
+_PATIENCE, _CLAIM_PATIENCE = 3e6, 3e7
 _SHORT = Fraction(1, 20)  # a fraction p/q is no accident in an interval narrower than this / q^2
 
 
@@ -37,17 +38,20 @@ def _log(value: Fraction) -> float:
 
 
 class Evidence:
-    def __init__(self, at: Callable[[int], Method], clock: Clock) -> None:
-        self._at, self._clock = at, clock
+    """`at` gives the method at one n, and each of its steps makes so many `calls`."""
+
+    def __init__(self, at: Callable[[int], Method], calls: int, clock: Clock) -> None:
+        self._at, self.clock = at, clock
+        #: The n of the table of true rates.
+        self.shown = [n for n in _SHOWN if n <= 4 or n * calls <= _MOST_CALLS]
         #: The sharpest result so far at each n.
         self.results: dict[int, Result] = {}
 
     def _verify(self, n: int, tol: str, claim: Number | None = None) -> Result:
-        self._clock(f"the true rate at n = {n}")
-        patience = _PATIENCE if claim is None else _CLAIM_PATIENCE
-        limit = max(min(self._clock.remaining, patience), 1e-3)
-        result = verify(self._at(n), claim=claim, tol=tol, time_limit=limit)
-        if result.verdict != "refuted" and self._clock.remaining < 0:
+        self.clock(f"the true rate at n = {n}")
+        budget = Budget(Clock(self.clock.deadline), _PATIENCE if claim is None else _CLAIM_PATIENCE)
+        result = verify(self._at(n), claim=claim, tol=tol, progress=budget)
+        if result.verdict != "refuted" and self.clock.remaining < 0:
             raise OutOfTime
         if (known := self.results.get(n)) is None or _width(result) <= _width(known):
             self.results[n] = result
@@ -74,7 +78,9 @@ class Evidence:
         """The rates at the first n, as far as they seem to be short fractions."""
         rates: dict[int, Fraction] = {}
         for n in FIRST:
-            result = self._verify(n, _TOL)
+            result = self.results.get(n)
+            if result is None or not _width(result) <= Fraction(_TOL):
+                result = self._verify(n, _TOL)
             low, high = result.lower, result.upper
             if low is not None and high is not None and (rate := short_fraction(low, high)):
                 rates[n] = rate
@@ -83,7 +89,7 @@ class Evidence:
         return rates
 
     def allows(self, n: int, value: Fraction) -> bool:
-        result = self.results[n]
+        result = self.results.get(n) or self._verify(n, _ROUGH_TOL)
         return result.lower is not None and result.lower <= value <= (result.upper or value)
 
     def exactly(self, n: int) -> Fraction | None:
@@ -95,10 +101,10 @@ class Evidence:
 
     def order(self) -> float:
         """The p for which c/(n + s)^p goes through the rates at three n; 0 if they do not fall."""
-        rates = [self.rate(n) for n in _ORDER_STEPS]
+        rates = [self.rate(n) for n in self.shown[-3:]]
         if not rates[0] > rates[1] > rates[2] > 0:
             return 0.0
-        (a, b, c), (x, y, z) = _ORDER_STEPS, map(_log, rates)
+        (a, b, c), (x, y, z) = self.shown[-3:], map(_log, rates)
         shifts = [s / 10 for s in range(-9, 81)]
         shift = min(
             shifts,
@@ -110,7 +116,7 @@ class Evidence:
 
     def shift(self, order: int) -> float:
         """The s for which c/(n + s)^order goes through the rates at the last two of them."""
-        *_, a, b = _ORDER_STEPS
+        *_, a, b = self.shown
         if not self.rate(a) > self.rate(b) > 0:
             return 0.0
         growth = math.exp((_log(self.rate(a)) - _log(self.rate(b))) / order)

@@ -1,199 +1,246 @@
-"""All conditions on a Lyapunov function, for all k, as one semidefinite program.
+"""All conditions on a Lyapunov function, for all k and all values of the symbols, as one SDP.
 
-With denominators cleared, a condition says that a matrix of polynomials in s is semidefinite for
-s >= 0, where s = 0 is its first step. That holds exactly if the matrix is S0 + s S1, for two sums
-of squares, and comparing coefficients gives linear equations.
+Each condition says that a matrix of rational functions, which is linear in the unknowns, is
+semidefinite. `orthant` gives the functions coordinates that are not negative, and `equations` asks
+for a sum of squares in those. The unknowns are polynomials. They need no denominator in the symbols,
+since a proof can be multiplied by one: that factor is one more unknown, a `Scale`.
 """
 
 from __future__ import annotations
 
-from collections import defaultdict
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
-from typing import NamedTuple
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import partial
+from itertools import product
 
-from flint import fmpq, fmpq_poly
+from flint import fmpq
 
-from pepkit.certificate.lyapunov.checker import Condition, Proof, conditions
-from pepkit.certificate.lyapunov.ratio import ONE, ZERO, Ratio
-from pepkit.certificate.lyapunov.recurrence import Bound, Quadratic
-from pepkit.certificate.lyapunov.run import Form, Inequality, Vector, combine
-from pepkit.lyapunov.ansatz import Ansatz, least_common_multiple
+from pepkit.kernel.algebra import Expression, Product
+from pepkit.kernel.inequalities import Inequality
+from pepkit.kernel.linear import ONE, ZERO, Vector, combine
+from pepkit.kernel.lyapunov import (
+    Argument,
+    Bound,
+    Condition,
+    Proof,
+    Theorem,
+    conditions,
+    gram_matrix,
+)
+from pepkit.kernel.ratio import Scalar, ratio
+from pepkit.kernel.recurrence import Combination, Quadratic
+from pepkit.lyapunov.ansatz import Ansatz
+from pepkit.lyapunov.basis import Basis
+from pepkit.lyapunov.equations import (
+    CONSTANT,
+    UNIT,
+    Coefficient,
+    Equations,
+    Group,
+    Multiplier,
+    Place,
+    Scale,
+    Square,
+    SumOfSquares,
+    Unknown,
+)
+from pepkit.lyapunov.orthant import common_denominator
+from pepkit.lyapunov.polynomials import Polynomials
+from pepkit.lyapunov.sequences import trend_of
+from pepkit.lyapunov.squares import named_square
 
-
-class Coefficient(NamedTuple):
-    """An unknown of either sign: of one monomial in one term of V."""
-
-    term: int
-    power: int
-
-
-class Multiplier(NamedTuple):
-    """An unknown that is not negative: of one monomial in the weight of one inequality."""
-
-    condition: str
-    inequality: Inequality
-    power: int
-
-
-class Emphasis(NamedTuple):
-    """An unknown that is not negative: of one monomial in 1/w - 1, where w is the weight of U."""
-
-    power: int
-
-
-CONSTANT, UNIT = "C", "1"  # the unknown that scales the bound, and the number 1
-Unknown = Coefficient | Multiplier | Emphasis | str
-Row = dict[Unknown, fmpq]
-
-
-class Monomial(NamedTuple):
-    """s^power times a vector of the basis, in the sum of squares S0 or S1 of a condition."""
-
-    condition: str
-    parity: int
-    vector: int
-    power: int
+#: A function that is sought: the known function that each of its unknowns multiplies.
+Sought = dict[Unknown, Scalar]
 
 
-class Place(NamedTuple):
-    """The coefficient of s^power in the entry (i, j) of a condition, or in its value i if j < 0."""
+@dataclass(frozen=True)
+class _Stated:
+    """One condition, times `scale`, with each coordinate in `basis` times one of `scales`."""
 
-    condition: str
-    i: int
-    j: int
-    power: int
+    condition: Condition
+    scale: Sought | None
+    multipliers: Mapping[Inequality, Sought]
+    basis: Basis
+    scales: Sequence[Scalar]
+    squares: SumOfSquares
+
+    def square(self, square: Square) -> tuple[Scalar, Combination]:
+        weight, vector = self.squares.in_variables(square)
+        unscaled = {i: vector[i] / scale for i, scale in enumerate(self.scales) if vector.get(i)}
+        return named_square(self.condition.run, self.basis, weight, unscaled)
 
 
-@dataclass
-class Equations:
-    """Each row equals the sum of the Gram entries of those pairs of monomials that fall on it."""
+def _in_basis(
+    basis: Basis, groups: Sequence[tuple[Expression, Sought]]
+) -> tuple[list[Scalar], list[Group]]:
+    """The factors that clear the denominators of each coordinate, and the groups' entries then.
 
-    rows: dict[Place, Row] = field(default_factory=lambda: defaultdict(dict))
-    monomials: list[Monomial] = field(default_factory=list)
+    The constant is one more entry of the diagonal, since it too must not be negative.
+    """
+    located = [
+        [(w, basis.coordinates(a), basis.coordinates(b)) for w, a, b in form.products]
+        for form, _ in groups
+    ]
+    vectors = [v for products in located for _, a, b in products for v in (a, b)]
+    size = len(basis)
+    scales = [ratio(common_denominator(v[i] for v in vectors if i in v)) for i in range(size)]
+
+    def cleared(vector: Vector) -> Vector:
+        return {i: scales[i] * entry for i, entry in vector.items()}
+
+    def entries(products: Iterable[Product], form: Expression) -> dict[tuple[int, int], Scalar]:
+        scaled = tuple((w, cleared(a), cleared(b)) for w, a, b in products)
+        matrix = gram_matrix(Expression(scaled, {}, ZERO))
+        found = {(i, j): e for i, row in matrix.items() for j, e in row.items() if j <= i}
+        found |= {(i, -1): e for i, e in form.values.items()}
+        return found | ({(size, size): form.constant} if form.constant else {})
+
+    pairs = zip(located, groups, strict=True)
+    return scales, [(entries(products, form), sought) for products, (form, sought) in pairs]
 
 
 class Program:
-    """For the bound as it is; or, if it is `scalable`, for a multiple with the unknown constant.
+    """For the bound as it is; or, if it is `scalable`, for a multiple with an unknown constant.
 
     With an anchor V is known, and the measure's condition is divided by w, which makes it linear in
     U and 1/w. The constant would multiply 1/w, so such a program is not scalable.
+
+    `degrees` and `fixed` are as in `Polynomials`. With a `support`, which holds unknowns of shape 0,
+    V and the multipliers have only those, in all shapes.
     """
 
-    def __init__(self, ansatz: Ansatz, bound: Bound, *, scalable: bool = False) -> None:
-        self.ansatz, self.bound = ansatz, bound
+    def __init__(
+        self,
+        ansatz: Ansatz,
+        bound: Bound,
+        *,
+        scalable: bool = False,
+        horizon: int | None = None,
+        degrees: Mapping[int, int] | None = None,
+        fixed: Mapping[int, fmpq] | None = None,
+        support: Collection[Unknown] | None = None,
+    ) -> None:
+        self.ansatz, self.bound, self.horizon, self._support = ansatz, bound, horizon, support
         self.constant = CONSTANT if scalable else UNIT
-        self.terms = list(ansatz.terms())
-        self.monomials = ansatz.monomials(min(ansatz.start, 1))
         self.equations = Equations()
-        self._weights: dict[str, list[Ratio]] = {}
+        in_step = ansatz.degree, ansatz.depth, ansatz.rational
+        self._basis = Polynomials(ansatz.recurrence, *in_step, degrees or {}, fixed or {})
+        self._stated: dict[str, _Stated] = {}
         self._known: dict[str, Quadratic] = {}
+        self._sought, weight = "V", None
         if ansatz.anchor is not None:
-            self._known["V"] = Quadratic([(ONE, ansatz.anchor, ansatz.anchor)])
-        self._sought, weight = ("U", ONE) if self._known else ("V", None)
-        for condition in conditions(ansatz.recurrence, bound, ansatz.start, ansatz.history, weight):
+            self._known["V"] = ansatz.anchor
+            self._sought, weight = "U", ONE
+        self.terms = list(ansatz.terms()) if horizon is None else []
+        monomials = self._basis.of_step(min(ansatz.start, 1))
+        self._coefficients = [
+            self._unknowns(partial(Coefficient, i), monomials) for i in range(len(self.terms))
+        ]
+        self._measure: Sought = {UNIT: ONE}
+        if ansatz.anchor is None and horizon is None:
+            self._measure = self._scale("measure")
+        self._initial = self._measure
+        if scalable:
+            first, *others = self._basis.of_symbols
+            shaped = {Scale("V base", 0, j): shape for j, shape in enumerate(others, 1)}
+            self._initial = {CONSTANT: first, **shaped}
+        theorem = Theorem(ansatz.recurrence, bound, horizon)
+        for condition in conditions(theorem, ansatz.start, ansatz.history, weight, ansatz.probes):
             if not condition.factors or any(name == self._sought for name, _ in condition.factors):
                 self._add(condition)
 
+    def _unknowns(
+        self, named: Callable[[int, int], Unknown], monomials: Sequence[Scalar]
+    ) -> Sought:
+        kept = (i for i in range(len(monomials)) if self._is_kept(named(i, 0)))
+        shapes = list(enumerate(self._basis.of_symbols))
+        return {named(i, j): monomials[i] * shape for i, (j, shape) in product(kept, shapes)}
+
+    def _is_kept(self, unknown: Unknown) -> bool:
+        if isinstance(unknown, Scale) and not unknown.power:
+            return True
+        return self._support is None or unknown in self._support
+
+    def _scale(self, name: str, monomials: Sequence[Scalar] = (ONE,)) -> Sought:
+        """A positive factor. Its unknowns at the first step add up to 1, so that it is not zero."""
+        scale = self._unknowns(partial(Scale, name), monomials)
+        first = [Scale(name, 0, j) for j in range(len(self._basis.of_symbols))]
+        if len(first) == 1:
+            scale[UNIT] = scale.pop(first[0])
+        else:
+            self.equations.rows[Place(name, -1, -1, 0)] = {UNIT: -ONE, **dict.fromkeys(first, ONE)}
+        return scale
+
     def _add(self, condition: Condition) -> None:
         run, name = condition.run, condition.name
-        weights = self._weights[name] = self.ansatz.weights(run)
-        scale: dict[Unknown, Ratio] = {UNIT: ONE}
+        monomials, scale = self._basis.of_multipliers(run), None
         if self._known and name == "measure":
-            scale |= {Emphasis(d): w for d, w in enumerate(weights)}
-        groups: list[tuple[Form, Mapping[Unknown, Ratio]]] = [
-            (condition.initial, {self.constant: ONE}),
-            (Form().plus(-ONE, condition.measure), scale),
+            scale = self._scale(name, monomials)
+        elif not condition.factors and self.constant == UNIT:
+            scale = self._scale(name)
+        groups = [
+            (condition.initial, scale or self._initial),
+            (-condition.measure, scale or self._measure),
         ]
         for (function, lag), factor in condition.factors.items():
             if function in self._known:
-                groups.append((run.form(self._known[function]), scale))
+                groups.append((run.form(self._known[function]), scale or {}))
                 continue
-            scalars = [factor * run.scalar(monomial, lag) for monomial in self.monomials]
+            used = {m for sought in self._coefficients for m in sought.values()}
+            shifted = {m: factor * run.scalar(m, lag) for m in used}
             groups += [
-                (run.form(term, lag), {Coefficient(i, d): s for d, s in enumerate(scalars)})
-                for i, term in enumerate(self.terms)
+                (run.form(term, lag), {x: shifted[m] for x, m in sought.items()})
+                for term, sought in zip(self.terms, self._coefficients, strict=True)
+                if sought
             ]
-        for inequality in self.ansatz.inequalities(condition):
-            unknowns: dict[Unknown, Ratio] = {
-                Multiplier(name, inequality, d): -w for d, w in enumerate(weights)
-            }
-            groups.append((run.form(run.inequality(inequality)), unknowns))
-        self._compare_coefficients(condition, groups)
+        multipliers = {}
+        for inequality, form, equality in self.ansatz.premises(condition):
+            named = partial(Multiplier, name, inequality, equality=equality)
+            if sought := self._unknowns(named, monomials):
+                multipliers[inequality] = sought
+                groups.append((-form, sought))
+        basis = self.ansatz.basis(condition)
+        scales, located = _in_basis(basis, groups)
+        scalars = (x for group in located for part in group for x in part.values())
+        squares = SumOfSquares(name, self._basis.orthant(run, scalars), located)
+        self.equations.rows |= squares.rows
+        self.equations.monomials += squares.monomials
+        self._stated[name] = _Stated(condition, scale, multipliers, basis, scales, squares)
 
-    def _compare_coefficients(
-        self, condition: Condition, groups: Sequence[tuple[Form, Mapping[Unknown, Ratio]]]
-    ) -> None:
-        basis, _ = self.ansatz.basis(condition)
-        located = [
-            [(w, basis.coordinates(a), basis.coordinates(b)) for w, a, b in form.products]
-            for form, _ in groups
-        ]
-        vectors = [v for products in located for _, a, b in products for v in (a, b)]
-        scales = [
-            Ratio(least_common_multiple(v[i].bottom for v in vectors if i in v))
-            for i in range(len(basis))
-        ]
+    def proof(
+        self, solution: Mapping[Unknown, fmpq], squares: Sequence[Square] = ()
+    ) -> tuple[Bound, Proof]:
+        """The bound and the proof that a solution of the equations, with UNIT = 1, stands for."""
 
-        def cleared(vector: Vector) -> Vector:
-            return {i: scales[i] * entry for i, entry in vector.items()}
+        def value(sought: Sought) -> Scalar:
+            return sum((solution[x] * m for x, m in sought.items() if x in solution), ZERO)
 
-        entries = []
-        for products, (form, _) in zip(located, groups, strict=True):
-            matrix = Form([(w, cleared(a), cleared(b)) for w, a, b in products]).matrix()
-            lower = {(i, j): e for i, row in matrix.items() for j, e in row.items() if j <= i}
-            entries.append(lower | {(i, -1): e for i, e in form.values.items()})
-        variable, k = self.ansatz.recurrence.variable, condition.run.k
-        t = fmpq_poly([variable.at(k), variable.at(k + 1) - variable.at(k)])
-        first = least_common_multiple(e.bottom for own in entries for e in own.values())(t)
-        second = least_common_multiple(
-            w.bottom for _, unknowns in groups for w in unknowns.values()
-        )(t)
-        first, second = first / first[0], second / second[0]
-        rows: dict[Place, Row] = defaultdict(dict)
-        for own, (_, unknowns) in zip(entries, groups, strict=True):
-            weights = {x: w.top(t) * (second // w.bottom(t)) for x, w in unknowns.items()}
-            for (i, j), entry in own.items():
-                polynomial = entry.top(t) * (first // entry.bottom(t))
-                for unknown, weight in weights.items():
-                    for power, value in enumerate((polynomial * weight).coeffs()):
-                        row = rows[Place(condition.name, i, j, power)]
-                        if total := row.pop(unknown, 0) + value:
-                            row[unknown] = total
-        self.equations.rows.update((place, row) for place, row in rows.items() if row)
-        self.equations.monomials += [
-            Monomial(condition.name, power % 2, i, power // 2)
-            for i in range(len(basis))
-            for power in range(
-                max((p.power + 1 for p, row in rows.items() if row and p.i == p.j == i), default=0)
-            )
-        ]
-
-    def proof(self, solution: Mapping[Unknown, fmpq]) -> tuple[Bound, Proof]:
-        """The theorem and the proof that a solution of the equations, with UNIT = 1, stands for."""
-        weights, emphasis = [ZERO] * len(self.terms), ONE
-        multipliers: dict[str, dict[Inequality, Ratio]] = defaultdict(dict)
-        for unknown, value in solution.items():
-            if isinstance(unknown, Coefficient):
-                weights[unknown.term] += Ratio(value) * self.monomials[unknown.power]
-            elif isinstance(unknown, Emphasis):
-                emphasis += Ratio(value) * self._weights["measure"][unknown.power]
-            elif isinstance(unknown, Multiplier) and value:
-                own, monomials = multipliers[unknown.condition], self._weights[unknown.condition]
-                part = Ratio(value) * monomials[unknown.power]
-                own[unknown.inequality] = own.get(unknown.inequality, ZERO) + part
-        multipliers["measure"] = {key: w / emphasis for key, w in multipliers["measure"].items()}
-        used = [(w, term) for w, term in zip(weights, self.terms, strict=True) if w]
-        found = Quadratic(
-            [(w, a, b) for w, term in used for _, a, b in term.products],
+        constant, arguments, weight = value(self._initial), {}, None
+        for name, stated in self._stated.items():
+            if self.horizon is not None and stated.scale:
+                constant = value(stated.scale)
+            factor = constant / value(stated.scale) if stated.scale else ONE
+            if self._known and name == "measure":
+                weight = factor
+            weights = ((key, factor * value(own)) for key, own in stated.multipliers.items())
+            own_squares = (stated.square(s) for s in squares if next(iter(s[1])).condition == name)
+            found = [(factor * size, vector) for size, vector in own_squares if vector]
+            arguments[name] = Argument([pair for pair in weights if pair[1]], found)
+        pairs = zip(map(value, self._coefficients), self.terms, strict=True)
+        used = [(w, term) for w, term in pairs if w]
+        function = Quadratic(
+            [(w * own, a, b) for w, term in used for own, a, b in term.products],
             combine((w, term.values) for w, term in used),
         )
-        constant, ansatz = solution[self.constant], self.ansatz
-        return Bound(Ratio(constant) * self.bound.ratio, self.bound.decay), Proof(
+        ansatz, domain = self.ansatz, self.ansatz.recurrence.domain
+        multiple = ONE if self.constant == UNIT else constant / value(self._measure)
+        return Bound(multiple * self.bound.ratio, self.bound.decay), Proof(
             ansatz.start,
             ansatz.history,
             constant,
-            self._known | {self._sought: found},
-            ONE / emphasis if self._known else None,
-            {name: multipliers[name] for name in self._weights if multipliers[name]},
+            self._known | {self._sought: function} if self.horizon is None else {},
+            weight,
+            {name: own for name, own in arguments.items() if own.multipliers or own.squares},
+            ansatz.probes,
+            trend_of(domain).invariants if domain.sequence else (),
         )

@@ -1,68 +1,63 @@
-"""Attempts at one bound, from the smallest family of Lyapunov functions to the largest."""
+"""Attempts at one bound with one family of Lyapunov functions: in floats, or exactly."""
 
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
-from itertools import islice
-from typing import NamedTuple
+from contextlib import contextmanager
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import cached_property
 
 from flint import fmpq
 
-from pepkit.certificate.lyapunov.document import RateCertificate, certified
-from pepkit.certificate.lyapunov.ratio import Ratio
-from pepkit.certificate.lyapunov.recurrence import Bound, Recurrence
-from pepkit.clock import Progress
+from pepkit.certificate.rate import RateCertificate, certified
+from pepkit.clock import Budget, Effort, OutOfWork, Progress
 from pepkit.errors import InvalidCertificate, LimitError
 from pepkit.kernel.linear import ONE
+from pepkit.kernel.lyapunov import Bound, Theorem
+from pepkit.kernel.recurrence import Recurrence
 from pepkit.lyapunov import degrees
-from pepkit.lyapunov.anchor import conserved_start
-from pepkit.lyapunov.ansatz import Ansatz, denominator
-from pepkit.lyapunov.program import CONSTANT, Equations, Program
-from pepkit.lyapunov.solving import Solution, seems_solvable, solve
+from pepkit.lyapunov.ansatz import Ansatz
+from pepkit.lyapunov.closed_form import short_numbers
+from pepkit.lyapunov.equations import CONSTANT, Equations
+from pepkit.lyapunov.ladder import ladder, work
+from pepkit.lyapunov.program import Program
+from pepkit.lyapunov.screening import optimum
+from pepkit.lyapunov.solving import Solution, posed, seems_solvable, solve
+from pepkit.rationals import exact, rounded, to_fraction
 
-_TOL = fmpq(1, 10**6)  # of the least constant: enough to tell a short fraction from its neighbours
-_NOISE = 1e-9  # of a solver in floats
-_MOST_ORDER = 6
-
-
-class Size(NamedTuple):
-    """Of an ansatz: the degree beyond the bound's own, and fields as it has them."""
-
-    degree: int
-    memory: int
-    lead: int
-    rational: bool = False
-
-
-_SIZES = (
-    Size(0, 0, 0), Size(1, 0, 0), Size(0, 0, 0, True), Size(0, 1, 0), Size(2, 0, 0), Size(1, 0, 2),
-    Size(1, 0, 2, True), Size(1, 1, 2), Size(0, 1, 2, True), Size(0, 2, 2), Size(1, 0, 6),
-    Size(1, 0, 6, True), Size(2, 1, 6),
-)  # fmt: skip
-#: With an anchor, higher degrees pay: Halpern's weights a/(k+a) need a + 1.
-_ANCHORED_SIZES = (
-    Size(0, 0, 0), Size(2, 0, 0), Size(2, 0, 2), Size(0, 1, 0), Size(1, 0, 2, True), Size(4, 0, 4),
-    Size(2, 1, 2), Size(8, 0, 6),
-)  # fmt: skip
+#: A violation below this may be the error of a solver in floats.
+NOISE = 1e-9
+#: About the relative error of a least constant in floats, where the proof has no room.
+SLACK = Fraction(1, 10**5)
+_DIGITS = 4  # of a constant that is no short fraction
+_MARGINS = 1 + SLACK, Fraction(101, 100), Fraction(2)  # tried in turn, above the floats' constant
 
 
 @dataclass(frozen=True)
 class Found:
+    """An exact solution of a program's equations."""
+
     program: Program
     equations: Equations
     solution: Solution
 
-    @property
-    def constant(self) -> fmpq:
-        return self.solution[self.program.constant]
-
+    @cached_property
     def certificate(self) -> RateCertificate:
-        return certified(self.program.ansatz.recurrence, *self.program.proof(self.solution))
+        bound, proof = self.program.proof(self.solution)
+        return certified(Theorem(self.program.ansatz.recurrence, bound), proof)
+
+    @property
+    def bound(self) -> Bound:
+        return scaled(self.program.bound, self.solution[self.program.constant])
 
 
 def scaled(bound: Bound, constant: fmpq) -> Bound:
-    return Bound(Ratio(constant) * bound.ratio, bound.decay)
+    return Bound(constant * bound.ratio, bound.decay)
+
+
+def rounded_up(value: Fraction, digits: int = _DIGITS) -> Fraction:
+    return to_fraction(rounded(exact(value), digits, "up"))
 
 
 class Prover:
@@ -71,62 +66,83 @@ class Prover:
         #: The best theorem so far, for when time runs out.
         self.best: Found | None = None
 
-    def ansatz(self, bound: Bound, size: Size, anchored: bool = False) -> Ansatz | None:
-        order = min(max(bound.ratio.bottom.degree() - bound.ratio.top.degree(), 0), _MOST_ORDER)
-        degree, depth = order + size.degree, 0
-        if self.recurrence.variable.base is not None:  # no part of V can outgrow 1/bound for long
-            degree, depth = order, degree
-        ansatz = Ansatz(self.recurrence, degree, size.memory, size.lead, depth, size.rational)
-        if size.rational and denominator(self.recurrence.step) == 1:
-            return None  # it is one of the other sizes
-        if not anchored:
-            return ansatz
-        anchor = conserved_start(ansatz) if bound.decay == 1 else None
-        return (anchor and replace(ansatz, anchor=anchor)) or None
+    def keep(self, found: Found) -> Found:
+        """Take it for the best theorem so far, and say so."""
+        self.best = found
+        self.progress(Proved(found.certificate.formula))
+        return found
 
-    def _solved(self, program: Program, equations: Equations, least: bool = False) -> Found | None:
-        solution = solve(equations, self.progress, {CONSTANT: ONE} if least else None, _TOL)
+    @contextmanager
+    def within(self, most_work: float) -> Iterator[None]:
+        """What is done inside is given up once it has taken this much work."""
+        outer = self.progress
+        self.progress = budget = Budget(outer, most_work)
+        try:
+            yield
+        except OutOfWork:
+            if budget.work >= 0:  # it is a caller's budget that is spent
+                raise
+        finally:
+            self.progress = outer
+
+    def _program(self, ansatz: Ansatz, bound: Bound, scalable: bool = False) -> Program:
+        self.progress(Effort("looking for a Lyapunov function", work(ansatz)))
+        return Program(ansatz, bound, scalable=scalable)
+
+    def _solved(self, program: Program, equations: Equations) -> Found | None:
+        solution = solve(equations, self.progress)
         if solution is None or program.constant not in solution:
             return None
         found = Found(program, equations, solution)
         try:
-            found.certificate()
+            return found if found.certificate else None
         except (InvalidCertificate, LimitError):  # as when a denominator changes sign between steps
             return None
-        return found
 
-    def attempt(self, bound: Bound, size: Size, anchored: bool = False) -> Found | None:
-        if (ansatz := self.ansatz(bound, size, anchored)) is None:
-            return None
-        program = Program(ansatz, bound)
-        if anchored:  # the steps of an optimal method leave no square, and then U is all but known
+    def attempt(self, ansatz: Ansatz, bound: Bound) -> Found | None:
+        """A proof of the bound as it stands."""
+        program = self._program(ansatz, bound)
+        if ansatz.anchor is not None:  # an optimal method leaves no square, and U is all but known
             squares = {m for m in program.equations.monomials if m.condition == "U decrease"}
             if found := self._solved(program, degrees.without(program.equations, squares)):
                 return found
         return self._solved(program, program.equations)
 
-    def _scalable(self, shape: Bound, size: Size) -> Program | None:
-        ansatz = self.ansatz(shape, size)
-        return None if ansatz is None else Program(ansatz, shape, scalable=True)
+    def prove(self, bound: Bound, most_work: float) -> Found | None:
+        """A proof of the bound, from the first family on the ladder that has one."""
+        with self.within(most_work):
+            for ansatz in ladder(self.recurrence, bound):
+                if found := self.attempt(ansatz, bound):
+                    return found
+        return None
 
-    def seems_provable(self, shape: Bound, size: Size) -> bool:
-        """Some multiple of the shape, in the opinion of a solver in floats."""
-        self.progress("estimating the factor")
-        program = self._scalable(shape, size)
-        return program is not None and seems_solvable(program.equations, _NOISE)
+    def multiple(self, ansatz: Ansatz, shape: Bound) -> Found | None:
+        """A proof of some multiple of the shape."""
+        program = self._program(ansatz, shape, scalable=True)
+        return self._solved(program, program.equations)
 
-    def multiple(self, shape: Bound, size: Size, *, least: bool = False) -> Found | None:
-        """A proof of some multiple of the shape, or of about the least."""
-        program = self._scalable(shape, size)
-        return None if program is None else self._solved(program, program.equations, least)
+    def seems_provable(self, ansatz: Ansatz, bound: Bound, *, scalable: bool = False) -> bool:
+        """The bound, or some multiple of it, in the opinion of a solver in floats."""
+        return seems_solvable(self._program(ansatz, bound, scalable).equations, NOISE)
 
-    def is_anchored(self, bound: Bound) -> bool:
-        return self.ansatz(bound, Size(2, 0, 0), anchored=True) is not None
+    def least_constant(self, ansatz: Ansatz, shape: Bound) -> Fraction | None:
+        """About the least multiple of the shape that can be proved, by floats."""
+        equations = self._program(ansatz, shape, scalable=True).equations
+        stated = posed(degrees.reduced(equations), {CONSTANT: ONE})
+        largest = None if stated is None else optimum(stated[0])
+        return None if largest is None or largest >= 0 else to_fraction(-largest)
 
-    def attempts(self, bound: Bound) -> Iterator[Found | None]:
-        anchored = self.is_anchored(bound)
-        for size in _ANCHORED_SIZES if anchored else _SIZES:
-            yield self.attempt(bound, size, anchored)
+    def least_multiple(self, ansatz: Ansatz, shape: Bound, estimate: Fraction) -> Found | None:
+        """A proof of the shape times a short constant near the estimate of the least."""
+        short = short_numbers(estimate * (1 - SLACK), estimate * (1 + SLACK))
+        for constant in dict.fromkeys([*short, *(rounded_up(estimate * m) for m in _MARGINS)]):
+            if found := self.attempt(ansatz, scaled(shape, exact(constant))):
+                return found
+        return None
 
-    def prove(self, bound: Bound, most_attempts: int | None = None) -> Found | None:
-        return next(filter(None, islice(self.attempts(bound), most_attempts)), None)
+
+class Proved(str):
+    """The report that a bound has been proved, while the search for a better one goes on."""
+
+    def __new__(cls, formula: str) -> Proved:
+        return super().__new__(cls, f"proved so far, for every n: {formula}")

@@ -15,9 +15,17 @@ from pepkit.certificate.lyapunov.recurrence import (
 )
 from pepkit.certificate.lyapunov.run import combine
 from pepkit.errors import InputError
-from pepkit.lyapunov.ansatz import difference, twin
 from pepkit.lyapunov.tracing import Names
 from pepkit.model.rules import OperatorClass
+
+
+def difference(first: Name, second: Name) -> Combination:
+    return combine([(ONE, {first: ONE}), (-ONE, {second: ONE})])
+
+
+def twin(name: Name) -> Name:
+    word, dot, part = name.text.partition(".")
+    return Name(f"{word}'{dot}{part}", name.lag)
 
 
 def _squared(vector: Combination, calls: Sequence[Call] = ()) -> Quantity:

@@ -8,39 +8,13 @@ from fractions import Fraction
 from typing import Any
 
 from pepkit.certificate.document import Certificate
-from pepkit.certificate.lyapunov.document import RateCertificate
-from pepkit.certificate.lyapunov.formulas import bound_text
-from pepkit.certificate.lyapunov.ratio import Variable
-from pepkit.certificate.lyapunov.recurrence import Bound
+from pepkit.certificate.rate import RateCertificate
 from pepkit.certify.result import Result, Verdict
 from pepkit.errors import InputError
+from pepkit.lyapunov.details import Conjecture, Details
 from pepkit.rationals import decimal_text, short_text
 
 _MOST_ROWS = 8
-
-
-@dataclass(frozen=True)
-class Conjecture:
-    """A closed form for the true rate. It is proved at the n in `attained`, and at no other."""
-
-    _bound: Bound
-    _variable: Variable
-    #: It is conjectured for every n from this one on.
-    first: int
-    attained: tuple[int, ...]
-    #: True if it is about the classes' inequalities, which are only known to be necessary.
-    relaxed: bool
-
-    @property
-    def formula(self) -> str:
-        return bound_text(self._bound, self._variable)
-
-    def __str__(self) -> str:
-        where = ", ".join(map(str, self.attained))
-        evidence = f"That is proved for n = {where} only" if where else "That is proved for no n"
-        rate = "the rate of the relaxation" if self.relaxed else "the true rate"
-        guess = f"{rate} is exactly {self.formula} for every n >= {self.first}"
-        return f"Conjecture: {guess}. {evidence}."
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -52,12 +26,20 @@ class Rate:
     verdict: Verdict | None
     #: The result at the least n at which the rate was shown to be above the claim.
     _excess: Result | None
-    #: What `verify` gave at the n that were looked at.
-    results: Mapping[int, Result]
-    conjecture: Conjecture | None
     #: False if the time limit cut the search short.
     finished: bool
     _rounded: bool
+    _details: Details
+
+    @property
+    def results(self) -> Mapping[int, Result]:
+        """What `verify` gives at a few n, and gave at those that the search looked at."""
+        return self._details.results
+
+    @property
+    def conjecture(self) -> Conjecture | None:
+        """A closed form that fits the true rates at the first n."""
+        return self._details.conjecture
 
     @property
     def formula(self) -> str | None:
@@ -90,7 +72,7 @@ class Rate:
         """Of the theorem; or, if the claim is refuted, of the run that breaks it."""
         if self._excess is not None and self.verdict == "refuted":
             return self._excess.certificate
-        return self._theorem
+        return self._details.shortened or self._theorem
 
     def _verdict_text(self) -> str:
         claim, excess = f"The claim {self.claim}", self._excess
@@ -121,10 +103,10 @@ class Rate:
             high = "?" if result.upper is None else decimal_text(result.upper, 4, "up")
             bound = decimal_text(self.bound(n), 4, "up") if self._theorem else "none"
             rows.append((str(n), bound, low if low == high else f"{low} to {high}"))
-        return [f"{n:>4}  {bound:<14}{true}" for n, bound, true in rows] * bool(steps)
+        return [f"{n:>4}  {bound:<14}{true}" for n, bound, true in rows] if steps else []
 
     def _remarks(self) -> list[str]:
-        remarks = [self._verdict_text()] * (self.claim is not None)
+        remarks = [] if self.claim is None else [self._verdict_text()]
         if self.claim is None and self._theorem is None:
             remarks.append("No bound that tends to 0 was proved for all n.")
         if self.conjecture is not None:
@@ -133,22 +115,19 @@ class Rate:
             remarks.append(
                 "Irrational coefficients were rounded; the theorem is about those shown."
             )
-        return remarks + ["The time limit ended the search."] * (not self.finished)
+        if not self.finished:
+            remarks.append("The time limit ended the search.")
+        return remarks
 
     def to_json(self) -> dict[str, Any]:
         """What `pepkit rate --json` prints."""
         conjecture = self.conjecture
         return {
             "bound": self.formula,
-            "factor": self.factor and str(self.factor),
+            "factor": None if self.factor is None else str(self.factor),
             "verdict": self.verdict,
             "counterexample": self.counterexample,
-            "conjecture": conjecture
-            and {
-                "formula": conjecture.formula,
-                "attained": list(conjecture.attained),
-                "relaxed": conjecture.relaxed,
-            },
+            "conjecture": None if conjecture is None else conjecture.to_json(),
             "finished": self.finished,
             "report": str(self),
         }
@@ -156,9 +135,8 @@ class Rate:
     def __str__(self) -> str:
         if self._excess is not None:
             return "\n".join([str(self._excess.certificate), *self._remarks()])
-        return "\n".join(
-            [*[str(self._theorem)] * bool(self._theorem), *self._table(), *self._remarks()]
-        )
+        theorem = [] if self._theorem is None else [str(self._theorem)]
+        return "\n".join([*theorem, *self._table(), *self._remarks()])
 
     __repr__ = __str__
 
@@ -166,4 +144,5 @@ class Rate:
         if self._theorem is None or self._excess is not None:
             return f"```text\n{self}\n```"
         lines = "\n".join([*self._table(), *self._remarks()])
-        return f"{self._theorem._repr_markdown_()}\n```text\n{lines}\n```"
+        theorem = self._details.shortened or self._theorem
+        return f"{theorem._repr_markdown_()}\n```text\n{lines}\n```"

@@ -25,7 +25,7 @@ _ITERATIONS = 60  # a program with room takes 10 to 25
 _EXTRA_PLACES = 0, 1, 3, 6  # beyond those of the room, for rounding that the equations magnify
 
 
-def minimised(cost: Array, A: Array, b: Array, zeros: int, blocks: Sequence[int]) -> Any:
+def _minimised(cost: Array, A: Array, b: Array, zeros: int, blocks: Sequence[int]) -> Any:
     """Clarabel's result for the least cost . x with b - A x in a cone.
 
     The first rows are `zeros`, the last are the triangles of semidefinite `blocks`, and those
@@ -48,6 +48,27 @@ def triangle(matrices: Array) -> Array:
     return np.asarray(matrices[..., i, j] * np.where(i == j, 1, math.sqrt(2)))
 
 
+def least_cost(cost: Array, A: Array, b: Array, zeros: int, blocks: Sequence[int]) -> float | None:
+    """With the cones of `_minimised`. None if it seems to be infeasible or unbounded."""
+    found = _minimised(cost, A, b, zeros, blocks)
+    return float(found.obj_val) if "Solved" in str(found.status) else None
+
+
+def least_violation(A: Array, b: Array, zeros: int, blocks: Sequence[int]) -> tuple[Array, float]:
+    """The x and the least t >= -1 for which b - A x + t I lies in the cones of `_minimised`.
+
+    t is negative if there is room, infinite if the equalities fail, and NaN for no opinion.
+    """
+    identity = np.concatenate([np.zeros(0), *(triangle(np.eye(size)) for size in blocks)])
+    signs = np.ones(len(b) - zeros - len(identity))
+    last = np.eye(1, A.shape[1] + 1, A.shape[1])[0]
+    A = np.column_stack([A, -np.concatenate([np.zeros(zeros), signs, identity])])
+    found = _minimised(last, np.insert(A, zeros, -last, 0), np.insert(b, zeros, 1), zeros, blocks)
+    status, point = str(found.status), np.array(found.x)
+    unsolved = math.inf if "PrimalInfeasible" in status else math.nan
+    return point[:-1], float(point[-1]) if "Solved" in status else unsolved
+
+
 def _square(vector: Array, size: int) -> Array:
     i, j = np.tril_indices(size)
     matrix = np.zeros((size, size))
@@ -55,8 +76,8 @@ def _square(vector: Array, size: int) -> Array:
     return matrix
 
 
-def _constraints(sdp: BlockSdp) -> tuple[Array, Array, Array]:
-    """A and b over the free values and the triangles of X; and the cone's identity element."""
+def _constraints(sdp: BlockSdp) -> tuple[Array, Array, int, list[int]]:
+    """As `_minimised` takes them, over the free values and the triangles of X."""
     parts = [sdp.E]
     for terms in sdp.A:
         parts.append(np.zeros((len(sdp.b), terms.order * (terms.order + 1) // 2)))
@@ -65,8 +86,8 @@ def _constraints(sdp: BlockSdp) -> tuple[Array, Array, Array]:
     rows = np.hstack(parts)[order]
     cells = rows.shape[1] - len(sdp.c)
     A = -np.vstack([rows, np.eye(cells, rows.shape[1], len(sdp.c))])
-    identity = [sdp.signed[order], *(triangle(np.eye(terms.order)) for terms in sdp.A)]
-    return A, np.append(sdp.b[order], np.zeros(cells)), np.concatenate(identity).astype(float)
+    b = np.append(sdp.b[order], np.zeros(cells))
+    return A, b, int((~sdp.signed).sum()), [terms.order for terms in sdp.A]
 
 
 @dataclass(frozen=True)
@@ -75,21 +96,13 @@ class Centre:
 
     scaling: Scaling
     point: Array
-    #: The least t >= -1 that puts the point plus t I in the cones, in scaled units. It is negative
-    #: if there is room, infinite if the equalities fail, and NaN if the solver has no opinion.
+    #: As `least_violation` gives it, in scaled units.
     violation: float
 
     @staticmethod
     def of(conic: Conic) -> Centre:
         scaling = Scaling.of(conic)
-        sdp = scaling.in_floats
-        A, b, identity = _constraints(sdp)
-        zeros, last = int((~sdp.signed).sum()), np.eye(1, A.shape[1] + 1, A.shape[1])[0]
-        A = np.insert(np.column_stack([A, -identity]), zeros, -last, axis=0)
-        found = minimised(last, A, np.insert(b, zeros, 1), zeros, [t.order for t in sdp.A])
-        status, point = str(found.status), np.array(found.x)
-        unsolved = math.inf if "PrimalInfeasible" in status else math.nan
-        return Centre(scaling, point[:-1], point[-1] if "Solved" in status else unsolved)
+        return Centre(scaling, *least_violation(*_constraints(scaling.in_floats)))
 
     def rounded(self) -> Solution | None:
         """An exact feasible point in short numbers, if there is room to round."""
@@ -113,9 +126,5 @@ def optimum(conic: Conic) -> fmpq | None:
     """About the largest objective. None if the SDP seems to be infeasible or unbounded."""
     scaling = Scaling.of(conic)
     sdp = scaling.in_floats
-    A, b, _ = _constraints(sdp)
-    gain = np.concatenate([sdp.c, *map(triangle, sdp.C)])
-    found = minimised(-gain, A, b, int((~sdp.signed).sum()), [terms.order for terms in sdp.A])
-    if "Solved" not in str(found.status):
-        return None
-    return to_exact(sdp.offset - found.obj_val, scaling.objective)
+    least = least_cost(-np.concatenate([sdp.c, *map(triangle, sdp.C)]), *_constraints(sdp))
+    return None if least is None else to_exact(sdp.offset - least, scaling.objective)

@@ -2,67 +2,98 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from fractions import Fraction
-from itertools import islice, takewhile
+from functools import partial
 from typing import Any
 
-from pepkit.certificate.lyapunov.document import RateCertificate
-from pepkit.certificate.lyapunov.recurrence import Bound
+from pepkit.certificate.rate import RateCertificate
+from pepkit.certificate.recurrences import encode_recurrence
 from pepkit.certify.claims import claimed_rate
 from pepkit.certify.result import Result, Verdict
 from pepkit.clock import Clock, OutOfTime, Progress
-from pepkit.errors import InvalidCertificate
-from pepkit.lyapunov import shortening
-from pepkit.lyapunov.best_bound import converges_linearly, linear_bound, sublinear_bound
+from pepkit.kernel.domain import Domain
+from pepkit.kernel.lyapunov import Bound
+from pepkit.kernel.signs import NONNEGATIVE, POSITIVE
 from pepkit.lyapunov.closed_form import geometric_form, rational_form
-from pepkit.lyapunov.evidence import FIRST, Evidence
-from pepkit.lyapunov.prover import Found, Prover
-from pepkit.lyapunov.result import Conjecture, Rate
-from pepkit.lyapunov.subject import Subject, lies_below
-from pepkit.rationals import Number, to_fraction
+from pepkit.lyapunov.details import Details
+from pepkit.lyapunov.evidence import Evidence
+from pepkit.lyapunov.ladder import ladder, work
+from pepkit.lyapunov.linear_factor import linear_bound
+from pepkit.lyapunov.power_law import sublinear_bound
+from pepkit.lyapunov.premises import require_provable
+from pepkit.lyapunov.prover import Prover
+from pepkit.lyapunov.result import Rate
+from pepkit.lyapunov.subject import Scheme, scheme
+from pepkit.rationals import Number
 
-_QUICK_STEPS = range(1, 4)  # most false claims fail at once
-_QUICK_ATTEMPTS = 4
-_GUESS_ATTEMPTS = 7
-_SHOWN = 1, 2, 4, 8, 16
-_SCANNED = 16  # every n up to here is tried against a claim
+#: The work for a claim as it stands, and for a formula that is only guessed.
+_CLAIM_WORK, _GUESS_WORK = 5e7, 4e6
+#: The n that are tried against a claim, each once the attempts at a proof have taken this much
+#: work. Most false claims fail at once, and most true ones are proved before the longer runs.
+_TRIALS = (0, range(1, 4)), (1e6, range(4, 9)), (8e6, range(9, 17))
 _FAR_STEPS = 24, 40, 64, 100  # and these, as long as the rate gains on the claim
+_LONG_DENOMINATOR = 10**4  # a factor with a longer one has been rounded
+
+
+def lies_below(bound: Bound, claim: Bound, domain: Domain) -> bool:
+    """A sufficient test that a positive bound is at most the claim, at every n."""
+    facts = domain.facts(1, True)
+    margins = claim.decay - bound.decay, claim.ratio - bound.ratio
+    return all(facts.holds(margin, NONNEGATIVE) for margin in margins)
+
+
+def states(
+    certificate: RateCertificate, given: Any, claim: Number | None = None, **options: Any
+) -> bool:
+    """Whether the theorem is about this method, and settles the claim. It solves nothing."""
+    method, proved = scheme(given, **options), certificate._theorem
+    claimed = None if claim is None else method.theorem(claim)
+    recurrence = method.recurrence if claimed is None else claimed.recurrence
+    if proved.horizon or encode_recurrence(recurrence) != encode_recurrence(proved.recurrence):
+        return False
+    return claim is None or (
+        claimed is not None and lies_below(proved.bound, claimed.bound, recurrence.domain)
+    )
 
 
 class _Search:
-    def __init__(self, subject: Subject, claim: Number | None, clock: Clock) -> None:
-        self.subject, self.claim, self.clock = subject, claim, clock
-        recurrence, self.claimed = subject.stated(claim)
-        self.prover, self.evidence = Prover(recurrence, clock), Evidence(subject.at, clock)
-        self.variable = recurrence.variable
+    def __init__(self, method: Scheme, claim: Number | None, clock: Clock) -> None:
+        theorem = None if claim is None else method.theorem(claim)
+        recurrence = method.recurrence if theorem is None else theorem.recurrence
+        require_provable(recurrence)
+        assert recurrence.step is not None
+        self.method, self.claim, self.clock, self.domain = method, claim, clock, recurrence.domain
+        #: The claim, if it is of a kind that a theorem can state.
+        self.claimed = None if theorem is None else theorem.bound
+        self.prover = Prover(recurrence, clock)
+        self.evidence = Evidence(method.at, len(recurrence.step.calls), clock)
         self.excess: Result | None = None
-        self._shorter: list[Found] = []
-        self.conjecture: Conjecture | None = None
+        self.guess: Callable[[], Bound | None] | None = None
 
-    def _exceeded(self, steps: range | tuple[int, ...]) -> bool:
+    def _exceeded(self, steps: Sequence[int]) -> bool:
         assert self.claim is not None
         self.excess = self.evidence.against(self.claim, steps) or self.excess
         return self.excess is not None
 
-    def _is_positive(self, bound: Bound) -> bool:
-        return self.variable.first_not_positive(bound.ratio.top * bound.ratio.bottom, 1) is None
-
     def decide(self) -> None:
         """Cheap attempts on either side come before dear ones."""
-        attempts: Iterator[Found | None] = iter(())
-        if self.claimed is not None and self._is_positive(self.claimed):
-            attempts = self.prover.attempts(self.claimed)
-        stages = (_QUICK_STEPS, _QUICK_ATTEMPTS), (range(_QUICK_STEPS.stop, _SCANNED + 1), None)
-        for steps, count in stages:
-            if self._exceeded(steps):
-                return
-            if found := next(filter(None, islice(attempts, count)), None):
-                self.prover.best = found
-                return
+        prover, claimed, trials, spent = self.prover, self.claimed, list(_TRIALS), 0.0
+        if claimed is not None and self.domain.facts(1, True).holds(claimed.ratio, POSITIVE):
+            with prover.within(_CLAIM_WORK):
+                for ansatz in ladder(prover.recurrence, claimed):
+                    spent += work(ansatz)
+                    while trials and trials[0][0] < spent:
+                        if self._exceeded(trials.pop(0)[1]):
+                            return
+                    if found := prover.attempt(ansatz, claimed):
+                        prover.best = found
+                        return
+        if any(self._exceeded(steps) for _, steps in trials):
+            return
         self.find()
-        if (best := self.prover.best) is None or not self._settles(best.certificate()):
+        if not self._is_settled():
             self._look_further()
 
     def _look_further(self) -> None:
@@ -70,68 +101,61 @@ class _Search:
             result = self.evidence.results[n]
             return (result.lower or 0) / claimed_rate(str(self.claim), result.method)
 
-        earlier, last = _SCANNED // 2, _SCANNED
+        scanned = _TRIALS[-1][1][-1]
+        earlier, last = scanned // 2, scanned
         for n in _FAR_STEPS:
             if share(last) <= share(earlier):
                 return
             if self._exceeded((n,)):
-                self._exceeded(range(_SCANNED + 1, n))
+                self._exceeded(range(scanned + 1, n))
                 return
             earlier, last = last, n
 
-    def _settles(self, theorem: RateCertificate | None) -> bool:
+    def _is_settled(self) -> bool:
         """Whether the checked bound is the claim, or lies below it at every n."""
-        if theorem is None or self.claimed is None:
-            return False
-        return lies_below(theorem._bound, self.claimed, self.variable)
+        best, claimed = self.prover.best, self.claimed
+        return (
+            best is not None
+            and claimed is not None
+            and lies_below(best.bound, claimed, self.domain)
+        )
+
+    def _proves_guess(self) -> bool:
+        guess = None if self.guess is None else self.guess()
+        if guess is not None and (found := self.prover.prove(guess, _GUESS_WORK)):
+            self.prover.keep(found)
+            return True
+        return False
 
     def find(self) -> None:
         """The true rate itself if it has a closed form, else the best linear or sublinear bound."""
-        prover, evidence = self.prover, self.evidence
-        linear = converges_linearly(prover)
-        guess = geometric_form(evidence) if linear else None
-        if guess is None and (not linear or self.variable.base is not None):
-            guess = rational_form(evidence, self.variable)
-        if guess is not None and (found := prover.prove(guess, _GUESS_ATTEMPTS)):
-            prover.best = found
+        if self.domain.base is not None:
+            self.guess = partial(rational_form, self.evidence, self.domain)
+            if not self._proves_guess():
+                linear_bound(self.prover)
+        elif found := linear_bound(self.prover):
+            self.guess = partial(geometric_form, self.evidence)
+            # With no memory one step may be the worst case, which gives the factor's exact value.
+            if found.bound.decay.q > _LONG_DENOMINATOR and not found.program.ansatz.memory:
+                self._proves_guess()
         else:
-            prover.best = linear_bound(prover) if linear else sublinear_bound(prover, evidence)
-        if guess is not None:
-            steps = FIRST if guess.decay == 1 else FIRST[:3]
-            values = {n: to_fraction(guess.at(n, self.variable)) for n in steps}
-            met = [n for n, value in values.items() if evidence.allows(n, value)]
-            attained = takewhile(lambda n: evidence.exactly(n) == values[n], met)
-            if met:
-                relaxed = evidence.results[1].relaxed
-                self.conjecture = Conjecture(guess, self.variable, met[0], tuple(attained), relaxed)
-
-    def shorten(self) -> None:
-        if self.prover.best is not None and self.excess is None:
-            for shorter in shortening.shorter_proofs(self.prover.best, self.clock):
-                self._shorter.append(shorter)
-
-    def _theorem(self) -> RateCertificate | None:
-        """The shortest proof that the checker accepts. Shortening only guesses, and may err."""
-        for shorter in reversed(self._shorter):
-            with suppress(InvalidCertificate):
-                return shortening.polished(shorter)
-        return None if self.prover.best is None else shortening.polished(self.prover.best)
+            self.guess = partial(rational_form, self.evidence, self.domain)
+            if not self._proves_guess():
+                sublinear_bound(self.prover, self.evidence)
 
     def result(self, finished: bool) -> Rate:
-        theorem = self._theorem()
-        refuted = self.excess is not None and self.excess.verdict == "refuted"
-        verdict: Verdict = (
-            "proved" if self._settles(theorem) else "refuted" if refuted else "undecided"
-        )
+        best, excess = self.prover.best, self.excess
+        refuted = excess is not None and excess.verdict == "refuted"
+        verdict: Verdict = "proved" if self._is_settled() else "refuted" if refuted else "undecided"
+        shown, remaining = excess is None, self.clock.remaining
         return Rate(
-            theorem,
+            None if best is None else best.certificate,
             None if self.claim is None else str(self.claim),
             None if self.claim is None else verdict,
-            self.excess,
-            dict(sorted(self.evidence.results.items())),
-            self.conjecture,
+            excess,
             finished,
-            self.subject.sample.is_rounded,
+            self.method.is_rounded,
+            Details(self.evidence, self.domain, best, self.guess, shown, remaining),
         )
 
 
@@ -154,16 +178,11 @@ def rate(
     After `time_limit` seconds the search ends with what it has proved.
     """
     clock = Clock.starting_now(time_limit, progress)
-    subject = Subject(method, steps, options)
+    stated = scheme(method, steps, **options)
     if claim is not None:
-        claimed_rate(claim, subject.at(1))  # a malformed claim is an error before any work
-    search, finished = _Search(subject, claim, clock), False
+        claimed_rate(claim, stated.at(1))  # a malformed claim is an error before any work
+    search = _Search(stated, claim, clock)
     with suppress(OutOfTime):
         search.find() if claim is None else search.decide()
-        finished = True
-        search.shorten()
-        if search.excess is None:
-            doubled = search.prover.recurrence.solution == "none"  # two runs take twice the points
-            for n in _SHOWN[: len(_SHOWN) - doubled]:
-                search.evidence.rate(n)
-    return search.result(finished)
+        return search.result(finished=True)
+    return search.result(finished=False)

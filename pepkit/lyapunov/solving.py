@@ -3,15 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from typing import NamedTuple
 
 from flint import fmpq
 
-from pepkit.certify.conic import feasible_point, optimal_point
+from pepkit.certify.conic import feasible_point
 from pepkit.clock import Budget, OutOfWork, Progress
-from pepkit.kernel import linear
+from pepkit.kernel import linear, lyapunov
 from pepkit.kernel.linear import ONE, ZERO, Vector
 from pepkit.lyapunov import degrees
-from pepkit.lyapunov.program import CONSTANT, UNIT, Coefficient, Equations, Row, Unknown
+from pepkit.lyapunov.equations import UNIT, Equations, Row, Square, Unknown, has_any_sign
 from pepkit.lyapunov.screening import Centre, violation
 from pepkit.sdp.conic import Conic, Form, Product
 
@@ -22,6 +23,13 @@ _PATIENCE = 12e6
 #: To prove a program infeasible takes long and serves nothing, so floats may say that it is.
 _HOPELESS = 1e-5
 _ONE_COLUMN = -1
+
+
+class Solved(NamedTuple):
+    """The unknowns that are not zero, and the squares that the conditions then add up to."""
+
+    solution: Solution
+    squares: list[Square]
 
 
 def _parametrised(rows: Sequence[Row], unknowns: Sequence[Unknown]) -> dict[Unknown, Vector] | None:
@@ -40,18 +48,23 @@ def _parametrised(rows: Sequence[Row], unknowns: Sequence[Unknown]) -> dict[Unkn
     }
 
 
-def _conic(equations: Equations, cost: Row) -> tuple[Conic, dict[Unknown, Vector]] | None:
-    """Equations with no Gram entry are solved exactly, which spares the solver their condition."""
+def posed(
+    equations: Equations, cost: Mapping[Unknown, fmpq]
+) -> tuple[Conic, dict[Unknown, Vector]] | None:
+    """The SDP of least cost, and each unknown in its free values. None if plainly infeasible.
+
+    Equations with no Gram entry are solved exactly, which spares the solver their condition.
+    """
     entries, blocks = degrees.gram_entries(equations.monomials), degrees.blocks(equations.monomials)
     used = dict.fromkeys(x for row in equations.rows.values() for x in row)
     if UNIT not in used:
         return None
-    unknowns = sorted(used, key=lambda x: (x == UNIT, not isinstance(x, Coefficient)))
+    unknowns = sorted(used, key=lambda x: (x == UNIT, not has_any_sign(x)))
     rows = [row for place, row in equations.rows.items() if place not in entries]
     if (affine := _parametrised(rows, unknowns)) is None:
         return None
 
-    def form(row: Row, products: Sequence[Product] = ()) -> Form:
+    def form(row: Mapping[Unknown, fmpq], products: Sequence[Product] = ()) -> Form:
         values = linear.combine((entry, affine.get(x, {})) for x, entry in row.items())
         constant = values.pop(_ONE_COLUMN, ZERO)
         return Form(tuple(products), values, constant)
@@ -64,7 +77,7 @@ def _conic(equations: Equations, cost: Row) -> tuple[Conic, dict[Unknown, Vector
         )
         for place, pairs in entries.items()
     ]
-    signs = [form({x: ONE}) for x in unknowns if not isinstance(x, Coefficient)]
+    signs = [form({x: ONE}) for x in unknowns if not has_any_sign(x)]
     if any(sign.constant < 0 for sign in signs if not sign.values):
         return None
     conic = Conic(
@@ -78,65 +91,69 @@ def _conic(equations: Equations, cost: Row) -> tuple[Conic, dict[Unknown, Vector
 
 def seems_solvable(equations: Equations, tolerance: float) -> bool:
     """The opinion of a solver in floats, which is ten times as quick as `solve`."""
-    posed = _conic(degrees.reduced(equations), {})
-    return posed is not None and not violation(posed[0]) > tolerance
+    stated = posed(degrees.reduced(equations), {})
+    return stated is not None and not violation(stated[0]) > tolerance
 
 
 def _independent_parts(equations: Equations) -> list[Equations]:
-    """A condition that shares no unknown is solved alone: if it is tight, it spares the others."""
-    shared = {
-        place.condition
-        for place, row in equations.rows.items()
-        if any(isinstance(x, Coefficient) or x == CONSTANT for x in row)
-    }
-    needed = dict.fromkeys(place.condition for place, row in equations.rows.items() if UNIT in row)
-    alone = [name for name in needed if name not in shared]  # zero solves any other
+    """Conditions that share no unknown are solved apart: if one is tight, it spares the others."""
+    unknowns: dict[str, set[Unknown]] = {}
+    for place, row in equations.rows.items():
+        unknowns.setdefault(place.condition, set()).update(row)
+    parts: list[tuple[set[str], set[Unknown]]] = []
+    for name, own in unknowns.items():
+        linked = [part for part in parts if part[1] & own - {UNIT}]
+        joined = {name}.union(*(n for n, _ in linked)), own.union(*(x for _, x in linked))
+        parts = [*(part for part in parts if part not in linked), joined]
     return [
         Equations(
             {place: row for place, row in equations.rows.items() if place.condition in names},
             [monomial for monomial in equations.monomials if monomial.condition in names],
         )
-        for names in (shared, *({name} for name in alone))
-        if names
+        for names, own in parts
+        if UNIT in own  # zero solves any other
     ]
 
 
-def _solved(equations: Equations, cost: Row, tol: fmpq, progress: Progress) -> Solution | None:
+def _solved(equations: Equations, progress: Progress) -> Solved | None:
     progress("solving for a Lyapunov function")
-    if (posed := _conic(degrees.reduced(equations), cost)) is None:
+    equations = degrees.reduced(equations)
+    if (stated := posed(equations, {})) is None:
         return None
-    conic, affine = posed
+    conic, affine = stated
     centre = Centre.of(conic)
     if centre.violation > _HOPELESS:
         return None
-    if conic.objective.values:
-        point = optimal_point(conic, tol, progress)
-    else:
-        point = centre.rounded() or feasible_point(conic, progress)
-    if point is None:
+    if (point := centre.rounded() or feasible_point(conic, progress)) is None:
         return None
     values = point.values | {_ONE_COLUMN: ONE}
-    return {x: value for x, vector in affine.items() if (value := linear.dot(vector, values))}
+    monomials = [m for block in degrees.blocks(equations.monomials) for m in block]
+    squares = lyapunov.squares({i: row for i, row in enumerate(point.matrix) if row})
+    return Solved(
+        {x: value for x, vector in affine.items() if (value := linear.dot(vector, values))},
+        [(weight, {monomials[i]: e for i, e in vector.items()}) for weight, vector in squares],
+    )
 
 
-def solve(
-    equations: Equations,
-    progress: Progress,
-    cost: Mapping[Unknown, fmpq] | None = None,
-    tol: fmpq = ZERO,
-    *,
-    patience: float = _PATIENCE,
-) -> Solution | None:
-    """A solution in short numbers; with a cost, one within `tol` of the least. Or None."""
-    budget = Budget(progress, patience)
-    solution: Solution = {}
+def solve_with_squares(
+    equations: Equations, progress: Progress, patience: float = _PATIENCE
+) -> Solved | None:
+    """In short numbers. None if there is no solution, or none is found with this much work."""
+    budget, total = Budget(progress, patience), Solved({}, [])
     try:
-        for part in [equations] if cost else _independent_parts(equations):
-            if (found := _solved(part, dict(cost or {}), tol, budget)) is None:
+        for part in _independent_parts(equations):
+            if (found := _solved(part, budget)) is None:
                 return None
-            solution |= found
+            total = Solved(total.solution | found.solution, total.squares + found.squares)
     except OutOfWork:
         if budget.work >= 0:  # it is a caller's budget that is spent
             raise
         return None
-    return solution
+    return total if total.solution else None
+
+
+def solve(
+    equations: Equations, progress: Progress, *, patience: float = _PATIENCE
+) -> Solution | None:
+    found = solve_with_squares(equations, progress, patience)
+    return None if found is None else found.solution

@@ -15,8 +15,7 @@ from pepkit.certificate.lyapunov.recurrence import (
     Recurrence,
     Step,
 )
-from pepkit.lyapunov.ansatz import twin
-from pepkit.lyapunov.quantities import Quantities
+from pepkit.lyapunov.quantities import Quantities, twin
 from pepkit.lyapunov.symbols import NotRational, Scalar, common_variable, deflated
 from pepkit.lyapunov.tracing import Advance, Names, trace
 from pepkit.model.rules import OperatorClass

@@ -8,12 +8,14 @@ from collections.abc import Callable, Iterable
 from fractions import Fraction
 from typing import Any
 
+from flint import fmpq
+
 from pepkit.certificate.fields import parse_document
-from pepkit.certificate.lyapunov.document import RateCertificate
-from pepkit.certificate.lyapunov.ratio import Variable
 from pepkit.certificate.lyapunov.reading import decode_recurrence
 from pepkit.certificate.lyapunov.recurrence import CLASSES, Bound, Recurrence
 from pepkit.certificate.lyapunov.writing import encode_recurrence
+from pepkit.certificate.rate import LIMITS
+from pepkit.certificate.recurrences import Reader
 from pepkit.errors import InputError, excerpt
 from pepkit.inputs.formula import Formula
 from pepkit.inputs.methods import (
@@ -23,7 +25,10 @@ from pepkit.inputs.methods import (
     given_steps,
     method,
 )
-from pepkit.lyapunov.statement import Scheme
+from pepkit.kernel import lyapunov
+from pepkit.kernel import recurrence as kernel
+from pepkit.kernel.ratio import POWER, STEP, variable
+from pepkit.lyapunov.statement import Scheme as OldScheme
 from pepkit.lyapunov.symbols import Log, NotRational, Scalar
 from pepkit.methods.method import Method
 from pepkit.methods.scalars import Exact
@@ -45,27 +50,6 @@ def _unfit(cause: object) -> InputError:
 
 def _step_size(value: Any) -> Scalar | Exact:
     return value if isinstance(value, Scalar) else Exact(to_fraction(read(value, "a step").value))
-
-
-def lies_below(bound: Bound, claim: Bound, variable: Variable) -> bool:
-    """A sufficient test that a positive bound is at most the claim, at every n."""
-    margin, k = claim.ratio - bound.ratio, 1
-    while margin and (found := variable.first_not_positive(margin.top * margin.bottom, k)):
-        if margin(variable.at(found)):
-            return False
-        k = found + 1
-    return bool(bound.decay <= claim.decay)
-
-
-def states(
-    certificate: RateCertificate, given: Any, claim: Number | None = None, **options: Any
-) -> bool:
-    """Whether the theorem is about this method, and settles the claim. It solves nothing."""
-    recurrence, claimed = Subject(given, options.pop("steps", None), options).stated(claim)
-    return encode_recurrence(recurrence) == encode_recurrence(certificate._recurrence) and (
-        claim is None
-        or (claimed is not None and lies_below(certificate._bound, claimed, recurrence.variable))
-    )
 
 
 class Subject:
@@ -90,7 +74,7 @@ class Subject:
         self.variables = formula_variables(definition, dict(sample.parameters))
         values: dict[str, Any] = {name: Exact(value) for name, value in sample.parameters.items()}
         values["steps"] = self._schedule(formula)
-        self._scheme = Scheme(
+        self._scheme = OldScheme(
             lambda oracles, k, state: definition.advance(oracles, k, state, values),
             dict(zip(definition.notation.oracles, classes.values(), strict=True)),
             _SOLUTIONS[setting.solution],
@@ -152,3 +136,34 @@ class Subject:
         if log.last_exception:
             raise InputError(f"the claim divides by zero at n = {log.last_exception}")
         return value
+
+
+class Scheme:
+    """The old tracer's recurrence in the kernel's types, by way of a file of version 1."""
+
+    def __init__(self, subject: Subject) -> None:
+        self._subject, self.at, self.is_rounded = subject, subject.at, subject.sample.is_rounded
+
+    def _read(self, claim: Number | None) -> tuple[Reader, Bound | None]:
+        recurrence, claimed = self._subject.stated(claim)
+        document = parse_document(json.dumps(encode_recurrence(recurrence)).encode())
+        return Reader(document, LIMITS[1], listed=True), claimed
+
+    @property
+    def recurrence(self) -> kernel.Recurrence:
+        return self._read(None)[0].recurrence
+
+    def theorem(self, claim: Number) -> lyapunov.Theorem | None:
+        reader, claimed = self._read(claim)
+        if claimed is None:
+            return None
+        t = variable(STEP if reader.recurrence.domain.base is None else POWER)
+        top, bottom = (
+            sum((c * t**i for i, c in enumerate(p.coeffs())), fmpq(0))
+            for p in (claimed.ratio.top, claimed.ratio.bottom)
+        )
+        return lyapunov.Theorem(reader.recurrence, lyapunov.Bound(top / bottom, claimed.decay))
+
+
+def scheme(given: Any, steps: Any = None, **options: Any) -> Scheme:
+    return Scheme(Subject(given, steps, options))

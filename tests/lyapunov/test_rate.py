@@ -7,7 +7,7 @@ from fractions import Fraction
 import pytest
 
 import pepkit as pk
-from pepkit.lyapunov.subject import states
+from pepkit.lyapunov.search import states
 
 
 def agrees_with_verify(found, method, sizes=(1, 4), **options):

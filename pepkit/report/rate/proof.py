@@ -5,12 +5,12 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 from pepkit.certificate.lyapunov.checker import Condition, conditions, slack
-from pepkit.certificate.lyapunov.document import RateCertificate
 from pepkit.certificate.lyapunov.notation import Now
 from pepkit.certificate.lyapunov.ratio import ONE, Ratio, power
 from pepkit.certificate.lyapunov.recurrence import SOLUTION, Name
 from pepkit.certificate.lyapunov.run import Inequality, Run
 from pepkit.certificate.lyapunov.theorem import class_words, equations, solution_words
+from pepkit.certificate.rate import RateCertificate
 from pepkit.report import tex
 from pepkit.report.rate.notation import Typeset
 from pepkit.report.rate.squares import named_squares
@@ -36,6 +36,7 @@ def _math(text: str) -> Math:
 
 class _Writer:
     def __init__(self, certificate: RateCertificate, full: bool) -> None:
+        certificate = certificate._old
         self.recurrence, self.bound = certificate._recurrence, certificate._bound
         self.proof, self.full = certificate._proof, full
         self.notation = Typeset(self.recurrence)

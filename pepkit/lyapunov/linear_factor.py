@@ -1,0 +1,142 @@
+"""The least factor rho, and then the least C, for which the bound C * rho^n can be proved.
+
+Floats find both, and the exact stage runs only on short numbers near them.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from fractions import Fraction
+from functools import cached_property
+
+from pepkit.kernel.linear import ONE
+from pepkit.kernel.lyapunov import Bound
+from pepkit.lyapunov.ansatz import Ansatz
+from pepkit.lyapunov.closed_form import short_numbers
+from pepkit.lyapunov.ladder import is_stationary
+from pepkit.lyapunov.pencil import Pencil
+from pepkit.lyapunov.probes import NOWHERE, STATE
+from pepkit.lyapunov.prover import NOISE, Found, Prover
+from pepkit.rationals import exact
+
+#: Of the last interval around the factor. Near 1 it is at most this share of 1 - rho.
+WIDTH, _SHARE = 1e-7, 1e-4
+_SLOWEST = 1 - 2.0**-30  # the largest factor that is tried
+#: Above this, floats cannot tell a linear rate from a sublinear one, and exact arithmetic is asked.
+_DOUBTFUL = 0.999
+_GROWTH = 8  # of the interval, when the floats' factor turns out to be too low
+_MOST_MEMORY = 2
+_BETTER = 1e-3  # a longer memory must gain this share of the constant, as it lengthens the proof
+
+
+def _geometric(factor: Fraction | float) -> Bound:
+    return Bound(ONE, exact(factor))
+
+
+class Family:
+    """What floats say of one ansatz, at any factor."""
+
+    def __init__(self, prover: Prover, memory: int) -> None:
+        recurrence = prover.recurrence
+        # The norm of a linear operator says most about differences of the state's points.
+        is_linear = any(kind.linearity for kind in recurrence.operators.values())
+        self.prover = prover
+        self.ansatz = Ansatz(recurrence, memory=memory, probing=STATE if is_linear else NOWHERE)
+
+    @cached_property
+    def _pencil(self) -> Pencil | None:
+        return Pencil(self.ansatz) if is_stationary(self.ansatz.recurrence) else None
+
+    def violation(self, factor: float) -> float:
+        """At most `NOISE` if the factor seems provable; NaN if that is all that is known."""
+        self.prover.progress("estimating the factor")
+        if self._pencil is not None:
+            return self._pencil.violation(factor)
+        holds = self.prover.seems_provable(self.ansatz, _geometric(factor), scalable=True)
+        return 0.0 if holds else math.nan
+
+    def constant(self, factor: Fraction) -> Fraction | None:
+        if self._pencil is None:
+            return self.prover.least_constant(self.ansatz, _geometric(factor))
+        least = self._pencil.constant(float(factor))
+        return Fraction(least) if least is not None and least > 0 else None
+
+    def least_factor(self, high: float, width: float) -> float | None:
+        """A factor that seems provable, within the width of the least. None if `high` does not.
+
+        Below the least factor the violation falls smoothly to 0, so secants point to it.
+        """
+        if not self.violation(high) <= NOISE:
+            return None
+        low, outside, bisect = 0.0, list[tuple[float, float]](), False
+        while high - low > (near := min(width, abs(1 - high) * _SHARE + width * _SHARE)):
+            trial = (low + high) / 2
+            if len(outside) > 1 and not bisect and outside[-2][1] > outside[-1][1]:
+                (a, at_a), (b, at_b) = outside[-2:]
+                root = b + (at_b - NOISE) * (b - a) / (at_a - at_b)
+                if root < high + near:
+                    trial = min(max(root - near / 4, low + 0.9 * near), high - 0.9 * near)
+            gap, last = high - low, outside[-1][1] if outside else math.inf
+            if (found := self.violation(trial)) <= NOISE:
+                high = trial
+            else:
+                low = trial
+                outside += [(trial, found)] if math.isfinite(found) else []
+            bisect = high - low > 0.6 * gap and not NOISE < found < last / 3
+        return high
+
+
+def estimate(
+    prover: Prover, width: float = WIDTH, high: float = _SLOWEST, most_memory: int = _MOST_MEMORY
+) -> tuple[Family, float] | None:
+    """The least factor below `high` in floats, and the family that has it."""
+    family = Family(prover, 1)
+    if (factor := family.least_factor(high, width)) is None:
+        return None
+    for memory in range(2, most_memory + 1):  # it is worth a search if it beats the shorter one
+        longer, trial = Family(prover, memory), factor - min(10 * width, abs(1 - factor) / 100)
+        if trial > 0 and (better := longer.least_factor(trial, width)) is not None:
+            family, factor = longer, better
+    return family, factor
+
+
+def _candidates(factor: float, width: float) -> Iterator[Fraction]:
+    """Short numbers near the floats' factor, and then ever further above it."""
+    places = max(-1 - round(math.log10(width)), 3 - math.floor(math.log10(1 - factor)), 1)
+    stride = Fraction(min(width, (1 - factor) * _SHARE))
+    low, high = Fraction(factor) - 2 * stride, Fraction(factor) + stride / 2
+    while high < _SLOWEST:
+        yield from short_numbers(max(low, Fraction(0)), high)
+        for end in (Fraction(factor) - stride, high):
+            if 0 < (decimal := Fraction(math.ceil(end * 10**places), 10**places)) < 1:
+                yield decimal
+        high += (_GROWTH - 1) * (high - Fraction(factor))
+
+
+def _at_factor(families: list[Family], factor: Fraction) -> Found | None:
+    """From the first family that about reaches the least constant."""
+    constants = [(c, family) for family in families if (c := family.constant(factor)) is not None]
+    if not constants:
+        return None
+    least = min(constant for constant, _ in constants)
+    constant, family = next(item for item in constants if item[0] <= least * (1 + _BETTER))
+    return family.prover.least_multiple(family.ansatz, _geometric(factor), constant)
+
+
+def linear_bound(
+    prover: Prover, width: float = WIDTH, most_memory: int = _MOST_MEMORY
+) -> Found | None:
+    """None if no linear rate can be proved."""
+    if (estimated := estimate(prover, width, most_memory=most_memory)) is None:
+        return None
+    family, factor = estimated
+    slowest = None
+    if factor > _DOUBTFUL and not (slowest := prover.multiple(family.ansatz, _geometric(_SLOWEST))):
+        return None
+    families = [Family(prover, 0), family]
+    for candidate in dict.fromkeys(_candidates(factor, width)):
+        if found := _at_factor(families, candidate):
+            return prover.keep(found)
+    slowest = slowest or prover.multiple(family.ansatz, _geometric(_SLOWEST))
+    return None if slowest is None else prover.keep(slowest)
