@@ -3,6 +3,8 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 # Compiling every dependency ahead of time would take longer than installing it.
 PIP := $(BIN)/python -m pip install --quiet --no-compile
+RECENT := -c "import platform, sys; sys.version_info >= (3, 11) or sys.exit('pepkit needs Python 3.11 \
+or later, and %s is %s. %s' % (sys.executable, platform.python_version(), sys.argv[1]))"
 
 .PHONY: demo install test lint docs benchmark
 
@@ -29,13 +31,17 @@ docs: $(VENV)/installed-docs
 benchmark: $(VENV)/installed-benchmark
 	$(BIN)/python benchmarks/run.py
 
-$(BIN)/python:
+# pip comes last into an environment, so one that was left half made is made again.
+$(BIN)/pip:
+	@$(PYTHON) $(RECENT) "Name a newer one, as in: make PYTHON=python3.13"
 	$(PYTHON) -m venv $(VENV)
 
-$(VENV)/installed: pyproject.toml | $(BIN)/python
+$(VENV)/installed: pyproject.toml | $(BIN)/pip
+	@$(BIN)/python $(RECENT) "Delete $(VENV), and run make again."
 	$(PIP) -e .
 	touch $@
 
-$(VENV)/installed-%: pyproject.toml | $(BIN)/python
+$(VENV)/installed-%: pyproject.toml | $(BIN)/pip
+	@$(BIN)/python $(RECENT) "Delete $(VENV), and run make again."
 	$(PIP) -e ".[$*]"
 	touch $@

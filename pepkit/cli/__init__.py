@@ -6,15 +6,18 @@ the command that was asked for is imported, so that `pepkit check` starts at onc
 
 import argparse
 import importlib
+import io
 import os
 import re
 import sys
+import traceback
 from collections.abc import Sequence
 from typing import Any, NoReturn
 
 from pepkit.errors import InputError, InvalidCertificate, PepkitError
 
 SUCCESS, REJECTED, BAD_INPUT, UNDECIDED, INTERRUPTED = 0, 1, 2, 3, 130
+CRASHED = 70  # Python's own status for an uncaught exception is 1, which here means refuted
 
 COMMANDS = {
     "verify": "prove two-sided bounds on a method's worst-case rate",
@@ -82,8 +85,17 @@ def complain(message: object) -> None:
     print(f"pepkit: {text}", file=sys.stderr)
 
 
+def _accept_any_character() -> None:
+    """Windows gives redirected output a code page with no Greek letters. Write UTF-8 there."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            is_chosen = stream.isatty() or "PYTHONIOENCODING" in os.environ
+            stream.reconfigure(encoding=None if is_chosen else "utf-8", errors="backslashreplace")
+
+
 def main(arguments: Sequence[str] | None = None) -> int:
     try:
+        _accept_any_character()
         status = _dispatch(sys.argv[1:] if arguments is None else arguments)
         sys.stdout.flush()
         return status
@@ -99,3 +111,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except BrokenPipeError:  # the reader left, as `head` does
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 128 + 13
+    except Exception:
+        traceback.print_exc()
+        complain("this is a fault in pepkit, and no verdict")
+        return CRASHED

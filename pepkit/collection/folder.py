@@ -159,7 +159,8 @@ class _Survey:
         with _about(path):
             flaw = item.flaw(found)
             canonical = None if flaw else item.canonical(found, self._stages(f"checking {path}"))
-        if canonical not in (None, self._read(path)):
+        # Git on Windows checks text files out with CRLF.
+        if canonical not in (None, self._read(path).replace(b"\r\n", b"\n")):
             self._fresh[path], flaw = canonical, "it is exact, but not byte for byte today's file"
         if flaw:
             yield Finding(path, "stale", flaw)

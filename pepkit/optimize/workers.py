@@ -1,18 +1,15 @@
 """Many local searches at once, once they have proved slow enough to repay starting processes.
 
-Each worker is a fresh interpreter, since the standard pools fork a threaded parent or import the
-user's script again. A search gives the same answer wherever it runs. One that a worker cannot take
-or finish runs here, where its error, if it has one, is raised as usual.
+A search gives the same answer wherever it runs. One that a worker cannot take or finish runs here,
+where its error, if it has one, is raised as usual.
 """
 
 from __future__ import annotations
 
 import importlib
 import io
-import os
 import pickle
 import queue
-import subprocess
 import sys
 import threading
 import time
@@ -20,26 +17,20 @@ from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from typing import Any
 
+from pepkit import processes
 from pepkit.machine import blas_threads
 from pepkit.optimize.local import Descent
 from pepkit.optimize.local.watch import Outcome, Watch
 
 _WORTH_WORKERS = 2.0  # seconds of searching alone; a worker takes about one to start
 _POLL = 0.1  # seconds between two looks at the clock
-_PROGRAM = (  # Ctrl-C is the parent's business
-    "import signal; signal.signal(signal.SIGINT, signal.SIG_IGN); "
-    "from pepkit.optimize.workers import serve; serve()"
-)
+_PROGRAM = processes.program(__name__)
 
 
 def serve() -> None:
-    """A worker's life: answer the parent's searches until it closes the pipe."""
-    answers = os.fdopen(os.dup(sys.stdout.fileno()), "wb")
-    os.dup2(sys.stderr.fileno(), sys.stdout.fileno())  # a user's method may print
+    """A worker: a pickled search in, its outcome out."""
     with blas_threads(0):
-        while True:
-            pickle.dump(pickle.load(sys.stdin.buffer).run(Watch()), answers)
-            answers.flush()
+        processes.serve(lambda task: pickle.dumps(pickle.loads(task).run(Watch())))
 
 
 class Workers:
@@ -47,7 +38,7 @@ class Workers:
 
     def __init__(self, jobs: int) -> None:
         self._jobs, self._seconds_alone = jobs, 0.0
-        self._processes: list[subprocess.Popen[bytes]] = []
+        self._processes: list[processes.Process] = []
 
     def outcomes(
         self, descents: Sequence[Descent], watch: Watch
@@ -76,18 +67,15 @@ class Workers:
             for index, descent in descents.items():
                 tasks.put((index, _pickled(descent)))
             while len(self._processes) < min(self._jobs, len(descents)):
-                self._processes.append(_started())
+                self._processes.append(processes.start(_PROGRAM))
         except Exception:  # a user's function may hold anything, such as an open file
             return
 
-        def relay(process: subprocess.Popen[bytes]) -> None:
-            assert process.stdin and process.stdout
+        def relay(process: processes.Process) -> None:
             with suppress(Exception):  # no task is left, or the worker has died
                 while True:
                     index, task = tasks.get_nowait()
-                    process.stdin.write(task)
-                    process.stdin.flush()
-                    answers.put((index, pickle.load(process.stdout)))
+                    answers.put((index, pickle.loads(processes.ask(process, task))))
             answers.put(None)
 
         for process in self._processes:
@@ -122,13 +110,3 @@ def _pickled(descent: Descent) -> bytes:
 
     Sender(stream := io.BytesIO()).dump(descent)
     return stream.getvalue()
-
-
-def _started() -> subprocess.Popen[bytes]:
-    return subprocess.Popen(
-        [sys.executable, "-P", "-c", _PROGRAM],
-        stdin=subprocess.PIPE,
-        stdout=subprocess.PIPE,
-        stderr=subprocess.DEVNULL,
-        env=os.environ | {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))},
-    )

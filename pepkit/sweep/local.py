@@ -1,23 +1,16 @@
-"""Workers on this machine.
-
-Each is a fresh interpreter with its own pipes. The standard pools break as a whole when one process
-dies, and either fork a threaded parent or import the user's script again. An executor of loky 3.7
-for each job has neither fault, but prints tracebacks on an early Ctrl-C, warns after a kill and
-when a solve takes 300 MB, and leaves two tracker processes behind.
-"""
+"""Workers on this machine, which share its cores and its memory."""
 
 from __future__ import annotations
 
 import json
-import os
 import subprocess
-import sys
 import tempfile
 import threading
 from collections.abc import Generator, Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from contextlib import ExitStack, closing, suppress
 
+from pepkit import processes
 from pepkit.machine import usable_cores, usable_memory
 from pepkit.sweep.rows import Row
 from pepkit.sweep.worker import Message
@@ -27,40 +20,25 @@ Answers = Generator[tuple[Row, Message], None, None]
 
 _IDLE_WORKER_BYTES = 100 * 10**6
 _SIGNAL_SECONDS = 0.2  # a wait with no end misses a Ctrl-C that another thread received
-_ONE_THREAD = dict.fromkeys(
-    ["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS",
-     "RAYON_NUM_THREADS"],
-    "1",
-)  # fmt: skip
-_PROGRAM = (  # Ctrl-C is the parent's business
-    "import signal; signal.signal(signal.SIGINT, signal.SIG_IGN); "
-    "from pepkit.sweep.worker import serve; serve()"
-)
+_PROGRAM = processes.program("pepkit.sweep.worker")
 
 
 class _Worker:
     """A process that is started on demand, and again after it has died."""
 
     def __init__(self) -> None:
-        self._process: subprocess.Popen[bytes] | None = None
+        self._process: processes.Process | None = None
         self._log = tempfile.TemporaryFile()  # noqa: SIM115  (closed by `close`)
         self._guard = threading.Lock()
         self._stopped = False
 
-    def _started(self) -> subprocess.Popen[bytes]:
+    def _started(self) -> processes.Process:
         with self._guard:
             if self._stopped:
                 raise OSError("the sweep has ended")
             if self._process is None:
                 self._log.truncate(self._log.seek(0))
-                path = os.pathsep.join(map(os.path.abspath, sys.path))
-                self._process = subprocess.Popen(
-                    [sys.executable, "-P", "-c", _PROGRAM],
-                    stdin=subprocess.PIPE,
-                    stdout=subprocess.PIPE,
-                    stderr=self._log,
-                    env=os.environ | _ONE_THREAD | {"PYTHONPATH": path},
-                )
+                self._process = processes.start(_PROGRAM, self._log)
             return self._process
 
     def ask(self, request: Message, max_memory: int) -> Message:
@@ -68,11 +46,9 @@ class _Worker:
             process = self._started()
         except OSError as error:
             return {"error": f"cannot start a worker: {error}", "lost": True}
-        assert process.stdin and process.stdout
         with suppress(OSError, ValueError):
-            process.stdin.write(json.dumps([request, max_memory]).encode() + b"\n")
-            process.stdin.flush()
-            answer: Message = json.loads(process.stdout.readline())
+            message = json.dumps([request, max_memory]).encode()
+            answer: Message = json.loads(processes.ask(process, message))
             if "certificate" in answer:
                 answer["certificate"] = answer["certificate"].encode()
             return answer

@@ -6,17 +6,12 @@ the user's, and needs neither their notebook nor the modules that it imports.
 
 from __future__ import annotations
 
-import ctypes
 import json
-import os
-import queue
-import signal
-import sys
-import threading
 import time
 from fractions import Fraction
 from typing import Any
 
+from pepkit import processes
 from pepkit.certificate.document import Certificate, encode
 from pepkit.certificate.fields import parse_document
 from pepkit.certificate.statement import StatedProblem, decode
@@ -26,8 +21,6 @@ from pepkit.errors import PepkitError
 from pepkit.rationals import bound_text
 
 Message = dict[str, Any]
-
-_PR_SET_PDEATHSIG = 1
 
 
 def summary(certificate: Certificate, tol: Fraction) -> Message:
@@ -74,20 +67,7 @@ def solve(request: Message, max_memory: int) -> Message:
 
 
 def serve() -> None:
-    """A local worker: a line of JSON in, a line of JSON out, for as long as the parent lives."""
-    if sys.platform == "linux":  # works even while a long computation holds the interpreter
-        ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
-    answers = os.fdopen(os.dup(1), "w")
-    os.dup2(2, 1)  # solvers print
-    requests: queue.SimpleQueue[str] = queue.SimpleQueue()
-
-    def listen() -> None:
-        for line in sys.stdin:
-            requests.put(line)
-        os._exit(0)
-
-    threading.Thread(target=listen, daemon=True).start()
-    while True:
-        answer = solve(*json.loads(requests.get()))
-        answers.write(json.dumps(answer, default=bytes.decode) + "\n")
-        answers.flush()
+    """A local worker: JSON in, JSON out."""
+    processes.serve(
+        lambda text: json.dumps(solve(*json.loads(text)), default=bytes.decode).encode()
+    )

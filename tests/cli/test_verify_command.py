@@ -1,6 +1,5 @@
 import json
 import os
-import pty
 import select
 import signal
 import subprocess
@@ -143,7 +142,7 @@ def test_no_file_is_lost(cli, tmp_path, monkeypatch):
 
 
 def test_a_long_solve_shows_progress_on_a_terminal_and_stops_on_ctrl_c(tmp_path):
-    ours, theirs = pty.openpty()
+    ours, theirs = pytest.importorskip("pty").openpty()
     steps = "(1 + sin(k^2)/2)/(k+1)"
     command = ["verify", "halpern", "-n", "110", "--steps", steps, "--out", tmp_path / "c.json"]
     with subprocess.Popen([sys.executable, "-m", "pepkit", *command], stderr=theirs) as process:

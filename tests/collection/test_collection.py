@@ -54,6 +54,13 @@ def test_the_folder_proves_what_the_manifest_lists(root, cli):
     assert cli("certificates", "regenerate", "--check", root)[0] == 0
 
 
+def test_windows_line_ends_make_nothing_stale(root):
+    for path in root.rglob("*.json"):
+        path.write_bytes(path.read_bytes().replace(b"\n", b"\r\n"))
+    assert b"\r\n" in (root / EXACT).read_bytes()
+    assert states(root) == {}
+
+
 def edit(path, change):
     document = json.loads(path.read_text())
     change(document)

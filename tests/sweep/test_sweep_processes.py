@@ -17,7 +17,7 @@ import pytest
 
 import pepkit as pk
 from pepkit.certificate.document import encode
-from pepkit.sweep import local, runner, sweep
+from pepkit.sweep import cluster, local, runner, sweep
 
 IRREGULAR = "0.5, 0.1, 0.4, 0.2, 0.05, 0.3, 0.6, 0.1, 0.3"  # no cheap path proves these
 #: Two copies of OHM that no worker could import, and that no pickle can hold.
@@ -164,7 +164,7 @@ def dask(start, tmp_path):
     """Start a scheduler and some workers on loopback: (address, scheduler, workers)."""
     pytest.importorskip("distributed")
 
-    def run(count):
+    def run(count, **options):
         contact = tmp_path / "scheduler.json"
         common = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
         scheduler = start(
@@ -173,7 +173,7 @@ def dask(start, tmp_path):
         until(lambda: contact.exists() and contact.read_text().rstrip().endswith("}"))
         address = json.loads(contact.read_text())["address"]
         common += ["--nthreads", 1, "--no-nanny", "--local-directory", tmp_path]
-        workers = [start("-m", "dask", "worker", address, *common) for _ in range(count)]
+        workers = [start("-m", "dask", "worker", address, *common, **options) for _ in range(count)]
         return address, scheduler, workers
 
     return run
@@ -209,6 +209,43 @@ def test_a_cluster_survives_the_loss_of_a_worker(dask, cli, tmp_path):
     with pytest.raises(pk.PepkitError, match="scheduler was lost"):
         sweep("os-ppm", 900, out=path, scheduler=address, progress=lambda *_: scheduler.kill())
     assert_os_ppm(path, 26)
+
+
+def test_cancelled_cases_are_sent_again(dask, tmp_path, monkeypatch):
+    address = dask(1)[0]
+    from distributed import Client
+
+    with Client(address, set_as_default=False) as client:
+        sent, submit = [], client.submit
+
+        def submit_and_cancel(function, request, *arguments, **options):
+            """Every case the first time, and the case n = 3 every time."""
+            future = submit(function, request, *arguments, **options)
+            if request not in sent or json.loads(request["statement"])["n"] == 3:
+                future.cancel()
+            sent.append(request)
+            return future
+
+        monkeypatch.setattr(client, "submit", submit_and_cancel)
+        monkeypatch.setattr(cluster, "_POLL_SECONDS", 0.1)
+        rows = sweep("os-ppm", "1:3", scheduler=client)
+    assert [row.upper for row in rows] == [1, Fraction(1, 4), None]
+    assert "cancelled" in rows[2].note and len(sent) == 2 + 2 + 6
+
+
+@pytest.mark.parametrize(
+    ("package", "message"),
+    [
+        ("raise ImportError('absent')", "cannot import pepkit"),
+        ("__version__ = '0.0'", "pepkit 0.0"),
+    ],
+)
+def test_a_worker_without_our_pepkit_is_named_and_lives_on(dask, tmp_path, package, message):
+    (tmp_path / "pepkit.py").write_text(package)
+    address, _, (worker,) = dask(1, cwd=tmp_path)
+    with pytest.raises(pk.PepkitError, match=f"worker tcp://127.0.0.1:.* {message}"):
+        sweep("os-ppm", 1, scheduler=address)
+    assert worker.poll() is None
 
 
 def test_a_cluster_without_workers_is_an_error(dask):
