@@ -21,7 +21,7 @@ from pepkit.methods.method import Method
 from pepkit.rationals import exact_text, to_fraction
 
 FORMAT = "pepkit-certificate"
-VERSION = 2  # the newest; a file gets the oldest version that can hold it
+VERSION = 3  # the newest; a file gets the oldest version that can hold it
 _MAX_LEMMAS = 100
 _MAX_AXES = 2 * MAX_VECTORS
 
@@ -102,7 +102,7 @@ def encode(certificate: Certificate) -> bytes:
         if upper.lemmas:
             document["upper"]["lemmas"] = list(map(_encode_multipliers, upper.lemmas))
         if upper.lemmas or upper.matrices:
-            document["version"] = 2
+            document["version"] = max(version, 2)
     if lower := certificate._lower:
         document["lower"] = {
             "bound": exact_text(lower.bound),
@@ -150,7 +150,7 @@ def check_document(document: Field) -> Certificate:
         raise InputError(f'this is not a certificate: it has no "format": "{FORMAT}"')
     if not 1 <= (version := document["version"].count(10**9)) <= VERSION:
         advice = "; it needs a newer pepkit" if version > VERSION else ""
-        raise InputError(f"the file has format version {version}, not 1 or {VERSION}{advice}")
+        raise InputError(f"the file has format version {version}, not 1 to {VERSION}{advice}")
     stated = document.only("format", "version", "statement", "upper", "lower")["statement"]
     upper = _decode_upper(document["upper"], version) if "upper" in document else None
     lower = _decode_lower(document["lower"]) if "lower" in document else None

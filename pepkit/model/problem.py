@@ -9,14 +9,16 @@ from typing import Any, overload
 
 from pepkit.errors import InputError
 from pepkit.kernel.classes import Kind
+from pepkit.kernel.classes import linear_maps as kernel
 from pepkit.kernel.program import Graph, Program
 from pepkit.model.algebra import Constraint, Expression, Point, as_expression
 from pepkit.model.assumptions import checked_name
 from pepkit.model.classes import Partition
-from pepkit.model.classes.linear_maps import LinearMap
+from pepkit.model.classes.linear_maps import LinearMap, MixingMatrix
 from pepkit.model.floats import Rounding
 from pepkit.model.matrices import lower_triangle
 from pepkit.model.membership import Membership
+from pepkit.model.mixing import Mixing
 from pepkit.model.oracles import Function, LinearOperator, Operator, oracle_for
 from pepkit.model.partition import Blocks
 from pepkit.model.rules import FunctionClass, kernel_of
@@ -44,6 +46,7 @@ class Problem:
         self._space = Space()
         self._operators: dict[str, Operator] = {}
         self._partitions: list[Blocks] = []
+        self._mixings: list[Mixing] = []
         self._memberships: list[Membership] = []
         self._names: set[str] = set()
         self._assumed = 0
@@ -52,12 +55,14 @@ class Problem:
         self._solutions = 0
 
     @overload
+    def declare(self, kind: MixingMatrix, name: str | None = None) -> Mixing: ...
+    @overload
     def declare(self, kind: FunctionClass, name: str | None = None, **given: Any) -> Function: ...
     @overload
     def declare(self, kind: LinearMap, name: str | None = None) -> LinearOperator: ...
     @overload
     def declare(self, kind: Kind, name: str | None = None, **given: Any) -> Operator: ...
-    def declare(self, kind: Kind, name: str | None = None, **given: Any) -> Operator:
+    def declare(self, kind: Kind, name: str | None = None, **given: Any) -> Any:
         """A new unknown member of the class. Unnamed ones are A, B, C, ... and f, g, h, ...
 
         A class with a `centre`, a `displacement` or a `partition` may be given yours.
@@ -67,6 +72,10 @@ class Problem:
         blocks = _block_count(kind)
         for key in given.keys() - {*landmarks, *(["partition"] if blocks else [])}:
             raise InputError(f"{kind} has no {key}")
+        self.note_rounded(getattr(kind, "roundings", ()))
+        if isinstance(kind, kernel.MixingMatrix):
+            self._mixings.append(Mixing(self._space, kind, self._new_name(name, "WV")))
+            return self._mixings[-1]
         name = self._new_name(name, "fgh" if kind.is_function else "ABC")
         A = oracle_for(self._space, kind, name)
         if blocks:
@@ -79,7 +88,6 @@ class Problem:
                 point = self.point() if landmark == "centre" else self._space.new_vector()
             A.extra[landmark] = (self._space.admit(point),)
             setattr(A, landmark, A.extra[landmark][0])
-        self.note_rounded(getattr(kind, "roundings", ()))
         self._operators[name] = A
         return A
 
@@ -220,6 +228,7 @@ class Problem:
         return (
             *(A.graph() for A in self._operators.values()),
             *(membership.graph() for membership in self._memberships),
+            *(mixing.graph() for mixing in self._mixings),
             *(partition.graph() for partition in self._partitions),
         )
 

@@ -13,7 +13,9 @@ from pepkit.kernel.algebra import NOTHING, Scalar, is_constant
 from pepkit.kernel.algebra import Sample as Sample
 from pepkit.kernel.classes import Kind
 from pepkit.kernel.classes import Rule as Rule
+from pepkit.kernel.classes.blocks import Partition
 from pepkit.kernel.classes.kind import GENERIC
+from pepkit.kernel.classes.linear_maps import MixingMatrix
 from pepkit.model.algebra import Constraint, Point, as_expression
 from pepkit.model.floats import Rounding, is_symbolic, read
 from pepkit.rationals import require_digits, to_fraction
@@ -238,9 +240,11 @@ class Intersection(kernel.Intersection, OperatorClass):
 
 def require_compatible(kind: kernel.Intersection) -> None:
     """Refuse classes that would have to share a further point, or disagree on what a sample is."""
+    if any(isinstance(part, MixingMatrix | Partition) for part in kind.kinds):
+        raise InputError(f"{kind} is no class: only operators and functions can be in two classes")
     for role in kind.roles:
         if kind.roles.count(role) > 1:
-            raise InputError(f"in {kind}, only one class may have a {role.split()[0]}")
+            raise InputError(f"in {kind}, only one of the classes may speak of {role!r}")
     if kind.is_function and any(part.linearity == "linear" for part in kind.kinds):
         raise InputError(f"in {kind}, use Quadratic for a function whose gradient is linear")
 

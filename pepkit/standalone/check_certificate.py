@@ -324,7 +324,8 @@ class Statement:
 
         self.operators: dict[str, tuple[dict[str, Rule], dict[str, Sample]]] = {}
         for name, operator in typed(operators, dict).items():
-            require("name" not in typed(typed(operator, dict).get("class", {}), dict), advice)
+            given = typed(typed(operator, dict).get("class", {}), dict)
+            require(given.keys().isdisjoint({"name", "all"}), advice)
             kind, listed = members(operator, "class samples")
             rules = {
                 name_of(name) + (key and f".{name_of(key)}"): Rule(rule)
@@ -494,10 +495,10 @@ def check(content: bytes) -> tuple[Statement, Fraction | None, Fraction | None]:
     _, version, stated, lower, upper = members(
         document, "format version statement", lower={}, upper={}
     )
-    require(typed(version, int) in (1, 2), "its format version is neither 1 nor 2")
+    require(typed(version, int) in (1, 2, 3), "its format version is not 1, 2 or 3")
     statement = Statement(stated)
     added = {"matrices", "lemmas", "points", "rounded", "necessary_only"}
-    require(version == 2 or added.isdisjoint([*stated, *typed(upper, dict)]), "it needs version 2")
+    require(version > 1 or added.isdisjoint([*stated, *typed(upper, dict)]), "it needs version 2")
     require("lower" in document or "upper" in document, "it proves no bound", Rejected)
     upper = check_upper(statement, upper) if "upper" in document else None
     lower = check_lower(statement, lower) if "lower" in document else None

@@ -136,7 +136,7 @@ def test_a_mutated_certificate_is_rejected_with_the_reason(check, name, mutate, 
 @pytest.mark.parametrize(
     ("mutate", "cause"),
     [
-        (edit(["version"], 3), "needs a newer pepkit"),
+        (edit(["version"], 4), "needs a newer pepkit"),
         (edit(["format"], "other"), "not a certificate"),
         (edit(["theorem"], "tau <= 0"), "unknown key 'theorem'"),
         (edit(["upper", "bound"], 0.5), "upper.bound must be an exact number"),

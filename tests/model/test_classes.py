@@ -87,6 +87,21 @@ def circle(kind):
     return slack(kind, lambda x: x - (3, 0), None, points, {"centre": [np.array([3.0, 0])]})
 
 
+def bowl(kind):
+    """|x|^2 / 2 on the unit disc, with a subgradient that points out of it at the rim."""
+    points = [np.array(x, float) for x in [(1, 0), (-1, 0), (0, 0.5), (0, 0)]]
+    answer, value = (lambda x: x * (3 if x @ x == 1 else 1)), (lambda x: x @ x / 2)
+    return slack(kind, answer, value, points, {"centre": [np.zeros(2)]})
+
+
+def ring(kind):
+    """Four agents in a ring, whose matrix has the other eigenvalues 1/2, 1/2 and 0."""
+    W = (2 * np.eye(4) + np.roll(np.eye(4), 1, 0) + np.roll(np.eye(4), -1, 0)) / 4
+    sent = np.random.default_rng(1).normal(size=(4, 6, 2))  # by agent, round and coordinate
+    extra = dict(zip(kind.roles, [*sent, *np.tensordot(W, sent, 1)], strict=True))
+    return slack(kind, None, None, [], extra)
+
+
 def shift(displacement):
     extra = {"displacement": [np.array(displacement)]}
     return slack(c.Nonexpansive(), lambda x: np.array([x[0] - 1, -x[1]]), extra=extra)
@@ -119,6 +134,19 @@ CASES = {
     "lojasiewicz": (lambda t: wavy(c.Lojasiewicz(8, 0.17 * t))),
     "refined lojasiewicz": (lambda t: wavy(c.RefinedLojasiewicz(8, 0.17 * t))),
     "blocks": (lambda t: quadratic(c.BlockSmoothConvex([1, 4 / t]), [[1, 2], [2, 4]])),
+    "weakly convex": (lambda t: quadratic(c.WeaklyConvex(2), [[-2 * t, 0], [0, -2]])),
+    "curvature, below": (lambda t: quadratic(c.SmoothWeaklyConvex(3, -1), [[3, 0], [0, -t]])),
+    "curvature, above": (lambda t: quadratic(c.SmoothWeaklyConvex(3, -1), [[3 * t, 0], [0, -1]])),
+    "wavy curvature": (lambda t: wavy(c.SmoothWeaklyConvex(8, -4 if t == 1 else 0))),
+    "weak Minty": (lambda t: linear(c.WeakMinty("-3/25") & c.Lipschitz(6), turn(-3 * t, 4))),
+    "on a bounded set, mu": (lambda t: bowl(c.BoundedStronglyConvex(t, diameter=2))),
+    "on a bounded set, diameter": (lambda t: bowl(c.BoundedStronglyConvex(1, diameter=2 / t))),
+    "on a bounded set, radius": (lambda t: bowl(c.BoundedStronglyConvex(1, radius=1 / t))),
+    "saddle, convex": (lambda t: quadratic(c.ConvexConcave(), [[1 - t, 2], [2, 0]])),
+    "saddle, concave": (lambda t: quadratic(c.ConvexConcave(), [[0, 2], [2, t - 1]])),
+    "saddle, curved": (lambda t: quadratic(c.ConvexConcave(), np.diag([1, -3]) * (21 - 20 * t))),
+    "mixing, above": (lambda t: ring(c.MixingMatrix(4, 0.5 / t, 0))),
+    "mixing, below": (lambda t: ring(c.MixingMatrix(4, 0.5, 4 * (t - 1)))),
     "refined blocks": (
         lambda t: quadratic(c.RefinedBlockSmoothConvex([1, 4 / t]), [[1, 2], [2, 4]])
     ),

@@ -35,6 +35,7 @@ ALTERED = [
         for name in ("exact", "rounded", "own-class", "method-fista", "method-feg")
     ),
     *(f"format-2/{name}" for name in ("proof-lemma", "proof-matrices", "statement-problem")),
+    *(f"format-3/class-{name}" for name in ("intersection", "mixing", "convex-concave")),
 ]
 
 

@@ -1,4 +1,4 @@
-"""Blocks of coordinates, and convex functions that are smooth along each."""
+"""Blocks of coordinates, and functions that have a property along each."""
 
 from __future__ import annotations
 
@@ -8,7 +8,7 @@ from itertools import combinations, permutations, product
 from math import comb
 
 from pepkit.errors import InvalidCertificate
-from pepkit.kernel.algebra import Expression, Scalar, inner, norm2
+from pepkit.kernel.algebra import Expression, Point, Scalar, inner, norm2
 from pepkit.kernel.classes.functions import Function
 from pepkit.kernel.classes.kind import Data, Kind, Named, positive
 from pepkit.kernel.linear import ONE, combine
@@ -33,18 +33,42 @@ class Partition(Kind):
                 yield f"orthogonal{k}_{m}[{i},{j}]", inner(a, b).equals(0)
 
 
+def _parts_of_gradients(data: Data, blocks: int) -> list[tuple[Point, ...]]:
+    """For each block, the part of each sample's u that lies in it."""
+    by_block = [data.points(block_key(k), len(data.samples)) for k in range(blocks)]
+    for p, *parts in zip(data.samples, *by_block, strict=True):
+        if combine((ONE, part.vector) for part in parts) != p.u.vector:
+            raise InvalidCertificate(
+                f"the statement is wrong: the parts of {data.name}'s gradient at the sample "
+                f"{p.label!r} do not add up to it"
+            )
+    return by_block
+
+
+@dataclass(frozen=True)
+class ConvexConcave(Function):
+    """Convex along block 0 of a partition, and concave along block 1.
+
+    `u` is g + h, with a subgradient g in block 0 and a supergradient h in block 1. The value at
+    block 0 of p and block 1 of q lies between two tangents, so f_p >= f_q + <g_q + h_p, dx>.
+    Conversely, the value of a matrix game between those tangents is a member with these samples.
+    """
+
+    sufficient = True
+    roles = (block_key(0), block_key(1))
+
+    def joint_constraints(self, data: Data) -> Iterator[Named]:
+        split = zip(data.samples, *_parts_of_gradients(data, 2), strict=True)
+        for (p, _, h), (q, g, _) in permutations(split, 2):
+            yield f"saddle[{p.label},{q.label}]", p.f >= q.f + inner(g + h, p.x - q.x)
+
+
 class _Slacks:
     """The terms of the block inequalities, for samples and blocks by their indices."""
 
     def __init__(self, L: tuple[Scalar, ...], data: Data) -> None:
         self.L, self.samples = L, data.samples
-        self.parts = [data.points(block_key(k), len(data.samples)) for k in range(len(L))]
-        for p, *parts in zip(data.samples, *self.parts, strict=True):
-            if combine((ONE, part.vector) for part in parts) != p.u.vector:
-                raise InvalidCertificate(
-                    f"the statement is wrong: the parts of {data.name}'s gradient at the sample "
-                    f"{p.label!r} do not add up to it"
-                )
+        self.parts = _parts_of_gradients(data, len(L))
 
     def change(self, k: int, i: int, j: int) -> Expression:
         return norm2(self.parts[k][i] - self.parts[k][j]) / (2 * self.L[k])

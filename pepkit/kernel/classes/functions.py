@@ -60,6 +60,20 @@ class StronglyConvex(Function):
         return strongly_convex(self.mu, p, q)
 
 
+@dataclass(frozen=True)
+class WeaklyConvex(Function):
+    """f + rho/2 |x|^2 is closed, proper and convex: f_p >= f_q + <u_q, dx> - rho/2 |dx|^2."""
+
+    rho: Scalar
+    sufficient = True
+    modulus = property(lambda self: None if self.rho else 0)
+    weak_convexity = property(lambda self: self.rho if self.rho else None)
+    requirements = property(lambda self: nonnegative(self.rho))
+
+    def inequality(self, p: Sample, q: Sample) -> Constraint:
+        return strongly_convex(-self.rho, p, q)
+
+
 def curvature_between(mu: Scalar, L: Scalar, p: Sample, q: Sample) -> Constraint:
     excess = p.u - q.u - mu * (p.x - q.x)
     return strongly_convex(mu, p, q).expression >= norm2(excess) / (2 * (L - mu))
@@ -111,6 +125,22 @@ class Smooth(Function):
 
 
 @dataclass(frozen=True)
+class SmoothWeaklyConvex(Function):
+    """Its curvature is between mu <= 0 and L: the inequality of `SmoothConvex`, with that mu."""
+
+    L: Scalar
+    mu: Scalar
+    sufficient = single_valued = True
+    modulus = property(lambda self: None if self.mu else 0)
+    weak_convexity = property(lambda self: -self.mu if self.mu else None)
+    smoothness = property(lambda self: self.L)
+    requirements = property(lambda self: positive(self.L) + nonnegative(-self.mu))
+
+    def inequality(self, p: Sample, q: Sample) -> Constraint:
+        return curvature_between(self.mu, self.L, p, q)
+
+
+@dataclass(frozen=True)
 class SmoothLipschitzConvex(Function):
     """Convex and L-smooth, with gradients of norm at most M."""
 
@@ -130,8 +160,8 @@ class SmoothLipschitzConvex(Function):
 
 
 @dataclass(frozen=True)
-class BoundedIndicator(Indicator):
-    """The indicator of a closed convex set of limited diameter, or inside a ball, or both."""
+class _BoundedDomain(Function):
+    """Finite only on a set of limited diameter, or inside a ball, or both."""
 
     diameter: Scalar = None
     radius: Scalar = None
@@ -146,6 +176,16 @@ class BoundedIndicator(Indicator):
         for centre in data.points("centre", 1) if self.roles else ():
             for p in data.samples:
                 yield f"radius[{p.label}]", norm2(p.x - centre) <= self.radius**2
+
+
+@dataclass(frozen=True)
+class BoundedIndicator(_BoundedDomain, Indicator):
+    """The indicator of a closed convex set of limited diameter, or inside a ball, or both."""
+
+
+@dataclass(frozen=True)
+class BoundedStronglyConvex(_BoundedDomain, StronglyConvex):
+    """mu-strongly convex on a set like that of `BoundedIndicator`, and infinite outside it."""
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,4 @@
-"""Classes that are defined around a minimiser x*, whose value is f*."""
+"""Classes that are defined around a minimiser or zero x*, whose value is f*."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -6,8 +6,8 @@ from itertools import permutations
 
 from pepkit.kernel.algebra import Constraint, Expression, Sample, Scalar, inner, norm2
 from pepkit.kernel.classes.functions import Convex, Function, curvature_between
-from pepkit.kernel.classes.kind import Data, Named, nonnegative, positive
-from pepkit.kernel.classes.operators import in_disc, strongly_monotone
+from pepkit.kernel.classes.kind import Data, Kind, Named, nonnegative, positive
+from pepkit.kernel.classes.operators import comonotone, in_disc, strongly_monotone
 
 
 def _against_minimisers(data: Data) -> Iterator[tuple[str, Sample, Sample]]:
@@ -48,6 +48,22 @@ class RestrictedSecant(Function):
         for pair, p, star in _against_minimisers(data):
             yield f"secant{pair}", strongly_monotone(self.mu, p, star)
             yield f"error_bound{pair}", in_disc(0, self.L, p, star)
+
+
+@dataclass(frozen=True)
+class WeakMinty(Kind):
+    """An operator with <u, x - x*> >= rho |u|^2 at its zero x*: `Comonotone`, against x* only.
+
+    Nothing else is asked of it, so the samples themselves are the graph of a member.
+    """
+
+    rho: Scalar
+    sufficient = needs_minimiser = True
+
+    def joint_constraints(self, data: Data) -> Iterator[Named]:
+        for pair, p, star in _against_minimisers(data):
+            if p.u.vector:
+                yield f"minty{pair}", comonotone(self.rho, p, star)
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from itertools import combinations, combinations_with_replacement
 
 from pepkit.errors import LimitError
-from pepkit.kernel.algebra import NOTHING, Sample, Scalar, gram, inner
+from pepkit.kernel.algebra import NOTHING, Point, Sample, Scalar, gram, inner
 from pepkit.kernel.classes.functions import Function
 from pepkit.kernel.classes.kind import Data, Kind, Named, nonnegative, positive, surely
 from pepkit.kernel.linear import Span
@@ -23,9 +23,13 @@ def _independent(samples: Iterable[Sample]) -> list[Sample]:
         both |= {2 * i + 1: entry for i, entry in p.u.vector.items()}
         if span.add(both):
             kept.append(p)
-    if len(kept) > MAX_MATRIX_ROWS:
-        raise LimitError(f"a matrix inequality is past the limit of {MAX_MATRIX_ROWS} rows")
+    _require_rows(len(kept))
     return kept
+
+
+def _require_rows(count: int) -> None:
+    if count > MAX_MATRIX_ROWS:
+        raise LimitError(f"a matrix inequality is past the limit of {MAX_MATRIX_ROWS} rows")
 
 
 def _norm_at_most(name: str, L: Scalar, samples: Sequence[Sample]) -> Iterator[Named]:
@@ -35,15 +39,18 @@ def _norm_at_most(name: str, L: Scalar, samples: Sequence[Sample]) -> Iterator[N
         yield name, gram((inputs, inputs), ([-u for u in outputs], outputs))
 
 
-def _spectrum_between(mu: Scalar, L: Scalar, samples: Sequence[Sample]) -> Iterator[Named]:
-    """X'U is symmetric, and (U - mu X)'(L X - U) is positive semidefinite."""
-    if samples:
-        yield (
-            "spectrum",
-            gram(([p.u - mu * p.x for p in samples], [L * p.x - p.u for p in samples])),
-        )
-    for p, q in combinations(samples, 2):
-        yield f"symmetry[{p.label},{q.label}]", inner(p.x, q.u).equals(inner(q.x, p.u))
+def _spectrum_between(mu: Scalar, L: Scalar, *parts: Sequence[Sample]) -> Iterator[Named]:
+    """X'U is symmetric, and (U - mu X)'(L X - U) is positive semidefinite.
+
+    In a product of spaces, the samples are given by their parts in each.
+    """
+    if parts[0]:
+        factors = (([p.u - mu * p.x for p in own], [L * p.x - p.u for p in own]) for own in parts)
+        yield "spectrum", gram(*factors)
+    for i, j in combinations(range(len(parts[0])), 2):
+        left = sum((inner(own[i].x, own[j].u) for own in parts), NOTHING)
+        right = sum((inner(own[j].x, own[i].u) for own in parts), NOTHING)
+        yield f"symmetry[{parts[0][i].label},{parts[0][j].label}]", left.equals(right)
 
 
 @dataclass(frozen=True)
@@ -131,3 +138,35 @@ class Quadratic(_Spectrum, Function):
             trapezoid = inner(p.u + first.u, p.x - first.x) / 2
             yield f"value[{p.label}]", (p.f - first.f).equals(trapezoid)
         yield from _spectrum_between(self.mu, self.L, _independent(differences))
+
+
+@dataclass(frozen=True)
+class MixingMatrix(Kind):
+    """A symmetric matrix W whose rows add up to 1, and whose other eigenvalues are in [mu, L].
+
+    In a round, each agent j sends x_j, and agent i receives the sum of W_ij x_j. That keeps the
+    mean, and acts on the deviations from it as a `SymmetricLinear` operator. Not every such
+    operator is a matrix of numbers, so the conditions are not sufficient.
+    """
+
+    agents: Scalar
+    L: Scalar
+    mu: Scalar
+    requirements = property(lambda self: nonnegative(self.L - self.mu))
+
+    @property
+    def roles(self) -> tuple[str, ...]:  # type: ignore[override]
+        agents = range(int(self.agents))
+        return (*(f"sent by {i}" for i in agents), *(f"received by {i}" for i in agents))
+
+    def joint_constraints(self, data: Data) -> Iterator[Named]:
+        count = len(data.points(self.roles[0]))
+        _require_rows(count)
+        by_role, agents = [data.points(role, count) for role in self.roles], int(self.agents)
+        means = [sum(sent, Point({})) / agents for sent in zip(*by_role[:agents], strict=True)]
+        deviations = [[x - mean for x, mean in zip(own, means, strict=True)] for own in by_role]
+        by_agent = [
+            [Sample(x, u, NOTHING, str(k)) for k, (x, u) in enumerate(zip(X, U, strict=True))]
+            for X, U in zip(deviations[:agents], deviations[agents:], strict=True)
+        ]
+        return _spectrum_between(self.mu, self.L, *by_agent)

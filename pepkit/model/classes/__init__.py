@@ -3,25 +3,40 @@
 from types import MappingProxyType
 
 from pepkit.kernel.classes import Kind
-from pepkit.model.classes.blocks import BlockSmoothConvex, Partition, RefinedBlockSmoothConvex
+from pepkit.model.classes.blocks import (
+    BlockSmoothConvex,
+    ConvexConcave,
+    Partition,
+    RefinedBlockSmoothConvex,
+)
 from pepkit.model.classes.functions import (
     BoundedIndicator,
+    BoundedStronglyConvex,
     Convex,
     Indicator,
     LipschitzConvex,
     Smooth,
     SmoothConvex,
     SmoothLipschitzConvex,
+    SmoothWeaklyConvex,
     StronglyConvex,
     Support,
+    WeaklyConvex,
 )
 from pepkit.model.classes.growth import (
     Lojasiewicz,
     QuadraticGrowth,
     RefinedLojasiewicz,
     RestrictedSecant,
+    WeakMinty,
 )
-from pepkit.model.classes.linear_maps import Linear, Quadratic, SkewLinear, SymmetricLinear
+from pepkit.model.classes.linear_maps import (
+    Linear,
+    MixingMatrix,
+    Quadratic,
+    SkewLinear,
+    SymmetricLinear,
+)
 from pepkit.model.classes.operators import (
     Averaged,
     Cocoercive,
@@ -37,13 +52,14 @@ from pepkit.model.classes.triples import RefinedCocoerciveMonotone, RefinedLipsc
 from pepkit.model.rules import FunctionClass, OperatorClass
 
 __all__ = [
-    "BUILT_IN", "Averaged", "BlockSmoothConvex", "BoundedIndicator", "Cocoercive",
-    "CocoerciveMonotone", "Comonotone", "Convex", "FunctionClass", "Indicator", "Linear",
-    "Lipschitz", "LipschitzConvex", "LipschitzMonotone", "Lojasiewicz", "Monotone", "Nonexpansive",
-    "Partition", "Quadratic", "QuadraticGrowth", "RefinedBlockSmoothConvex",
-    "RefinedCocoerciveMonotone", "RefinedLipschitzMonotone", "RefinedLojasiewicz",
-    "RestrictedSecant", "SkewLinear", "Smooth", "SmoothConvex", "SmoothLipschitzConvex",
-    "StronglyConvex", "StronglyMonotone", "Support", "SymmetricLinear", "first_format",
+    "BUILT_IN", "Averaged", "BlockSmoothConvex", "BoundedIndicator", "BoundedStronglyConvex",
+    "Cocoercive", "CocoerciveMonotone", "Comonotone", "Convex", "ConvexConcave", "FunctionClass",
+    "Indicator", "Linear", "Lipschitz", "LipschitzConvex", "LipschitzMonotone", "Lojasiewicz",
+    "MixingMatrix", "Monotone", "Nonexpansive", "Partition", "Quadratic", "QuadraticGrowth",
+    "RefinedBlockSmoothConvex", "RefinedCocoerciveMonotone", "RefinedLipschitzMonotone",
+    "RefinedLojasiewicz", "RestrictedSecant", "SkewLinear", "Smooth", "SmoothConvex",
+    "SmoothLipschitzConvex", "SmoothWeaklyConvex", "StronglyConvex", "StronglyMonotone", "Support",
+    "SymmetricLinear", "WeakMinty", "WeaklyConvex", "first_format",
 ]  # fmt: skip
 
 _FORMAT_1 = (
@@ -57,13 +73,19 @@ _FORMAT_2 = (
     *(QuadraticGrowth, RestrictedSecant, Lojasiewicz, RefinedLojasiewicz),
     *(Partition, BlockSmoothConvex, RefinedBlockSmoothConvex),
 )
+_FORMAT_3 = (
+    *(WeaklyConvex, SmoothWeaklyConvex, BoundedStronglyConvex, ConvexConcave),
+    *(WeakMinty, MixingMatrix),
+)
 BUILT_IN: MappingProxyType[str, type[OperatorClass]] = MappingProxyType(
-    {kind.__name__: kind for kind in (*_FORMAT_1, *_FORMAT_2)}
+    {kind.__name__: kind for kind in (*_FORMAT_1, *_FORMAT_2, *_FORMAT_3)}
 )
 
 
 def first_format(kind: Kind) -> int:
     """The first format of a certificate that can name this built-in class, with its parameters."""
     named = BUILT_IN[kind.name]
+    if named in _FORMAT_3:
+        return 3
     is_affine = named is SmoothConvex and kind.only_slope is not None
     return 1 if named in _FORMAT_1 and not is_affine else 2

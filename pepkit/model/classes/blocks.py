@@ -39,3 +39,8 @@ class BlockSmoothConvex(kernel.BlockSmoothConvex, FunctionClass):
 @dataclass(frozen=True)
 class RefinedBlockSmoothConvex(kernel.RefinedBlockSmoothConvex, BlockSmoothConvex):
     pass
+
+
+@dataclass(frozen=True)
+class ConvexConcave(kernel.ConvexConcave, FunctionClass):
+    pass

@@ -29,7 +29,7 @@ class StronglyConvex(kernel.StronglyConvex, FunctionClass):
 
 @dataclass(frozen=True)
 class SmoothConvex(kernel.SmoothConvex, FunctionClass):
-    _needs = "0 <= mu <= L"
+    _needs = "0 <= mu <= L; SmoothWeaklyConvex takes a negative mu"
     _without = (("L", "Convex(), or StronglyConvex(mu), if it is not smooth"),)
 
 
@@ -51,9 +51,28 @@ class Support(kernel.Support, Convex):
 
 
 @dataclass(frozen=True)
+class WeaklyConvex(kernel.WeaklyConvex, FunctionClass):
+    _needs = "rho >= 0"
+
+
+@dataclass(frozen=True)
+class SmoothWeaklyConvex(kernel.SmoothWeaklyConvex, FunctionClass):
+    _needs = "mu <= 0 < L"
+    _without = (("L", "WeaklyConvex(-mu)"),)
+
+
+@dataclass(frozen=True)
 class BoundedIndicator(kernel.BoundedIndicator, Indicator):
-    _needs = "a diameter >= 0 or a radius >= 0"
     _without = (("diameter", "None, or Indicator()"), ("radius", "None, or Indicator()"))
 
     def validate(self) -> None:
-        self.require(bool(self.parameters) and not self.is_undefined, self._needs)
+        is_bounded = bool(self.parameters)
+        self.require(is_bounded and not self.is_undefined, "a diameter >= 0 or a radius >= 0")
+
+
+@dataclass(frozen=True)
+class BoundedStronglyConvex(kernel.BoundedStronglyConvex, StronglyConvex):
+    def validate(self) -> None:
+        is_bounded = self.parameters.keys() != {"mu"}
+        needs = "mu >= 0, and a diameter >= 0 or a radius >= 0"
+        self.require(is_bounded and not self.is_undefined, needs)

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from pepkit.kernel.classes import growth as kernel
 from pepkit.model.classes.functions import Convex
-from pepkit.model.rules import FunctionClass
+from pepkit.model.rules import FunctionClass, OperatorClass
 
 
 @dataclass(frozen=True)
@@ -24,4 +24,9 @@ class Lojasiewicz(kernel.Lojasiewicz, FunctionClass):
 
 @dataclass(frozen=True)
 class RefinedLojasiewicz(kernel.RefinedLojasiewicz, Lojasiewicz):
+    pass
+
+
+@dataclass(frozen=True)
+class WeakMinty(kernel.WeakMinty, OperatorClass):
     pass

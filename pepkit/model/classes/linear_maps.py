@@ -2,7 +2,9 @@
 
 from dataclasses import dataclass
 
+from pepkit.kernel.algebra import is_constant
 from pepkit.kernel.classes import linear_maps as kernel
+from pepkit.limits import MAX_N
 from pepkit.model.rules import FunctionClass, OperatorClass
 
 
@@ -29,3 +31,11 @@ class SymmetricLinear(kernel.SymmetricLinear, LinearMap):
 @dataclass(frozen=True)
 class Quadratic(kernel.Quadratic, FunctionClass):
     _needs = "mu <= L"
+
+
+@dataclass(frozen=True)
+class MixingMatrix(kernel.MixingMatrix, OperatorClass):
+    def validate(self) -> None:
+        whole = is_constant(self.agents) and self.agents.denominator == 1
+        self.require(whole and 2 <= self.agents <= MAX_N, f"from 2 to {MAX_N} agents")
+        self.require(not self.is_undefined, "mu <= L")
