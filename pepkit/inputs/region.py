@@ -33,7 +33,10 @@ class _Side:
         self.value, self.divisors = value, divisors
 
     def _made(self, value: Scalar) -> _Side:
-        if isinstance(value, Ratio) and max(p.total_degree() for p in parts(value)) > MAX_REGION_DEGREE:
+        if (
+            isinstance(value, Ratio)
+            and max(p.total_degree() for p in parts(value)) > MAX_REGION_DEGREE
+        ):
             raise LimitError(f"it is past the limit of degree {MAX_REGION_DEGREE}")
         return _Side(value, self.divisors)
 
@@ -131,7 +134,9 @@ def parse_region(given: object) -> Domain:
         try:
             pending += [(*item, chain) for item in _compared(chain, symbols)]
         except InputError as error:
-            cause = f"the region {excerpt(chain, 60)} is no list of polynomial inequalities: {error}"
+            cause = (
+                f"the region {excerpt(chain, 60)} is no list of polynomial inequalities: {error}"
+            )
             raise type(error)(cause) from None
     if len(pending) > MAX_REGION:
         raise LimitError(f"the region is past the limit of {MAX_REGION} inequalities")

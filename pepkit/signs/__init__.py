@@ -20,7 +20,7 @@ def lemmas_for(facts: Facts, value: Scalar, signs: Signs) -> list[Lemma] | None:
 
 
 def holds(facts: Facts, value: Scalar, signs: Signs) -> bool:
-    """Whether the value is proved to be finite, with one of these signs, wherever the facts hold."""
+    """Whether the facts prove that the value is finite, with one of these signs."""
     lemmas = lemmas_for(facts, value, signs)
     return lemmas is not None and facts.with_lemmas(lemmas).holds(value, signs)
 

@@ -74,7 +74,9 @@ def _real_roots(polynomials: Sequence[Polynomial], index: int) -> list[tuple[fmp
     found = []
     for ball, _ in prod(factors).complex_roots():
         if ball.imag.is_zero():
-            middle, radius = (_dyadic(*part.man_exp()) for part in (ball.real.mid(), ball.real.rad()))
+            middle, radius = (
+                _dyadic(*part.man_exp()) for part in (ball.real.mid(), ball.real.rad())
+            )
             inside = [(root, root) for root in rational if abs(root - middle) <= radius]
             found += inside or [(middle - radius, middle + radius)]
     return sorted(found)
@@ -90,11 +92,13 @@ def sample_points(
     landmarks: Iterable[Scalar] = (),
     spread: Spread = MIDDLE,
 ) -> Iterator[Point]:
-    """Points of the region, on each side of the landmarks' zeros and poles. Inner ones come first."""
+    """Points of the region, on each side of the landmarks' zeros and poles; inner ones first."""
     if not indices:
         yield {}
         return
-    stated = [value for value in (*(f.polynomial for f in region), *landmarks) if isinstance(value, Ratio)]
+    stated = [
+        value for value in (*(f.polynomial for f in region), *landmarks) if isinstance(value, Ratio)
+    ]
     levels = [_irreducible(part for value in stated for part in (value.top, value.bottom))]
     for index in indices[:0:-1]:
         levels.insert(0, _projected(levels[0], index))

@@ -1,4 +1,4 @@
-"""A sign on any region, by a linear program: p times a divisor is a sum of products of the facts."""
+"""A sign on any region, by a linear program: p times a divisor is a sum of products of facts."""
 
 from __future__ import annotations
 
@@ -60,7 +60,9 @@ def as_products(
     indices = sorted(own.union(*map(variables_of, near)))
     bounds = [b for b in bounds if variables_of(b.polynomial) <= set(indices)]
     equations = [e for _, e in facts.equations if variables_of(ratio(e)) <= set(indices)]
-    points = [] if equations else list(islice(sample_points(bounds, indices, (), _SPREAD), _MOST_POINTS))
+    points = (
+        [] if equations else list(islice(sample_points(bounds, indices, (), _SPREAD), _MOST_POINTS))
+    )
     if any(substituted(fact.polynomial, point) < 0 for point in points):
         return None
     factors = [_Product(((b.polynomial, 1),), b.polynomial.top, b.strict) for b in bounds]
@@ -126,7 +128,9 @@ def _identity(
         return None
     used = [j for j, x in enumerate(found.x) if j >= signed or x > _NOISE]
     tight = [row for row, slack in zip(counted, found.slack, strict=True) if slack <= _NOISE]
-    system = [{i: row[j] for i, j in enumerate(used) if j in row} for row in (*rows.values(), *tight)]
+    system = [
+        {i: row[j] for i, j in enumerate(used) if j in row} for row in (*rows.values(), *tight)
+    ]
     weights = solve(system, [fmpq(0)] * len(rows) + [ONE] * len(tight), len(used))
     if weights is None:
         return None

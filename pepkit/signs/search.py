@@ -31,7 +31,7 @@ from pepkit.signs.intervals import NO_END, Interval, intervals
 from pepkit.signs.products import as_products
 
 _MOST_WORK = 60_000  # monomials expanded for one sign: some seconds, on any machine the same
-#: Halvings of an interval. With one variable each is cheap, and 70 part roots 1e-20 from each other.
+#: Halvings of an interval. With one variable each is cheap, and 70 tell roots 1e-20 apart.
 _MOST_HALVINGS, _MOST_HALVINGS_OF_SEVERAL = 70, 8
 
 #: The facts that may still be used: those on the variables that have not been removed.
@@ -113,8 +113,12 @@ class SignSearch:
                 lemmas += found
             elif strict and self._facts.holds(factor, NONZERO):
                 continue  # which is enough for a denominator
+            elif len(factors) > 1 and (found := self._either_sign(polynomial, strict, bounds)):
+                return found
+            elif strict and (square := self._derived(Fact(factor**2, True), bounds)):
+                lemmas += [*square.lemmas, Lemma(Fact(factor**2, True), square.derivation)]
             else:
-                return self._either_sign(polynomial, strict, bounds) if len(factors) > 1 else None
+                return None
         return lemmas
 
     def _sum(self, polynomial: Scalar, strict: bool, bounds: Bounds) -> _Sum | None:
@@ -194,7 +198,9 @@ class SignSearch:
             return None
         return _Derived(derived.derivation, [*lemmas, *derived.lemmas])
 
-    def _expanded(self, fact: Fact, interval: Interval, rest: Bounds, depth: int) -> _Derived | None:
+    def _expanded(
+        self, fact: Fact, interval: Interval, rest: Bounds, depth: int
+    ) -> _Derived | None:
         entries = interval.bernstein(fact.polynomial)
         self._spend(sum(len(parts(entry)[0]) + 1 for entry in entries))
         degree, first, second = len(entries) - 1, interval.lower.fact, interval.upper.fact
@@ -219,13 +225,17 @@ class SignSearch:
             cut = interval.cut(depth)
             return _split(cut, interval, lambda half: self._expanded(fact, half, rest, depth + 1))
         divisor = _term((interval.width, degree))
-        scale = _term() if isinstance(interval.width, Ratio) else _term((interval.width**-degree, 1))
+        scale = (
+            _term() if isinstance(interval.width, Ratio) else _term((interval.width**-degree, 1))
+        )
         terms = [
             _merged(scale, term, _term((first.polynomial, i), (second.polynomial, degree - i)))
             for i, own in sorted(found.items())
             for term in own.terms
         ]
-        derivation: Derivation = Identity(terms, [divisor if isinstance(interval.width, Ratio) else ()])
+        derivation: Derivation = Identity(
+            terms, [divisor if isinstance(interval.width, Ratio) else ()]
+        )
         if fact.strict and not (first.strict or second.strict):
             at_end = _at_lower_end(fact.polynomial, interval, found[0].terms)
             derivation = Split(-first.polynomial, at_end, derivation)

@@ -38,7 +38,7 @@ TRUE = {
     "the whole line": ("a^2 >= 0", a**4 - a + 1, POSITIVE),
     "an end that depends on a symbol": ("0 < a < 1, 0 < b <= 2/(1+a)", 1 - a * b, POSITIVE),
     "the same, at its end": ("0 < a < 1, 0 < b <= 2/(1+a)", 2 - b, POSITIVE),
-    "a triangle with its corner": ("0 <= b <= a <= 1", a * a - b * b + a - a * b, NONNEGATIVE),
+    "a triangle with its corner": ("1 >= a >= b >= 0", a * a - b * b + a - a * b, NONNEGATIVE),
     "three symbols": ("0 < a < 1, 0 < b < 1, c > 0", 1 + c - a * b * (1 + c * a), POSITIVE),
     "with k": ("0 < a <= 1", 4 * k * a + 2 - a * a - k * a * a, POSITIVE),
     "only at whole k": ("0 < a < 1", a * (k - 1) * (k - 2), NONNEGATIVE),
