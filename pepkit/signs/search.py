@@ -178,6 +178,11 @@ class SignSearch:
             x = ratio(fact.polynomial.top.context().gen(interval.index))
             return _split(x, interval, lambda half: self._expanded(fact, half, rest, 0))
         width, lemmas = interval.width, list[Lemma]()
+        if not width and not isinstance(lower.slope * upper.slope, Ratio):  # the ends meet
+            if there := self._sum(interval.bernstein(fact.polynomial)[0], fact.strict, rest):
+                at_end = _at_lower_end(fact.polynomial, interval, there.terms)
+                return _Derived(at_end, there.lemmas)
+            return None
         if isinstance(width, Ratio) and not self._facts.holds(width, POSITIVE):
             if lower.fact.strict or upper.fact.strict:
                 terms = [

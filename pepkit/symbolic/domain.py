@@ -1,8 +1,7 @@
 """The values that the symbols of a proof range over, and what holds for all of them.
 
 A power such as gamma^k becomes an unknown of its own, so that every coefficient is a rational
-function. For signs, each bounded unknown is then written in a nonnegative one: gamma = 1 + t,
-gamma^k = gamma + s. Both steps only enlarge the domain, so what they prove is true.
+function. That only enlarges the domain, so a sign that is proved there is true.
 """
 
 from collections.abc import Iterable, Iterator
@@ -13,8 +12,9 @@ import sympy
 from sympy.core.function import AppliedUndef
 
 from pepkit.errors import InputError
+from pepkit.kernel.signs import NONNEGATIVE, NONZERO, POSITIVE, Signs
 from pepkit.symbolic.algebra import Scalar, scalar
-from pepkit.symbolic.signs import Sign, cancelled, sign_of
+from pepkit.symbolic.signs import Known, cancelled, has_signs
 
 ORDERINGS = (sympy.Ge, sympy.Gt, sympy.Le, sympy.Lt)
 _UNKNOWNS = (sympy.Symbol, sympy.Indexed, AppliedUndef)  # h, h[k] and h(k)
@@ -41,12 +41,12 @@ class Domain:
         self._lower: dict[Scalar, _End] = {}
         self._upper: dict[Scalar, _End] = {}
         self._powers: dict[tuple[Scalar, Scalar], Scalar] = {}
-        self._signs: dict[Scalar, list[Sign | None]] = {}
+        self._signs: dict[tuple[Scalar, Signs], bool] = {}
         for condition in given:
             if condition is not sympy.true:
                 self._restrict(condition)
         self.bounds = [end.value for end in (*self._lower.values(), *self._upper.values())]
-        for symbol in self._substitution_order(self._lower.keys() | self._upper.keys())[::-1]:
+        for symbol in self._dependents_first(self._lower.keys() | self._upper.keys())[::-1]:
             self._require_some_value(symbol)
 
     def _require_some_value(self, symbol: Scalar) -> None:
@@ -85,7 +85,7 @@ class Domain:
             high = _End(sympy.S.Zero, bool(symbol.is_negative))
         return low, high
 
-    def _substitution_order(self, symbols: Iterable[Scalar]) -> list[Scalar]:
+    def _dependents_first(self, symbols: Iterable[Scalar]) -> list[Scalar]:
         """The symbols and all that bound them, each before those in its bounds."""
         needs: dict[Scalar, set[Scalar]] = {}
         pending = set(symbols)
@@ -97,18 +97,6 @@ class Domain:
             return list(TopologicalSorter(needs).static_order())[::-1]
         except CycleError:
             raise InputError("the bounds in given refer to each other in a circle") from None
-
-    def _cover(self, symbol: Scalar) -> list[Scalar]:
-        """Expressions in a new unknown that together take every value of the symbol."""
-        low, high = self._ends(symbol)
-        if low and high:
-            if low.strict or high.strict:
-                near, far = (high, low) if low.strict else (low, high)
-                return [far.value + (near.value - far.value) / (1 + _distance(near))]
-            return [low.value, low.value + (high.value - low.value) / (1 + _distance(high))]
-        if low:
-            return [low.value + _distance(low)]
-        return [high.value - _distance(high) if high else sympy.Dummy(real=True)]
 
     def _power(self, base: Scalar, exponent: Scalar) -> Scalar:
         """The unknown that stands for base^exponent, with the bound that monotonicity gives."""
@@ -140,29 +128,37 @@ class Domain:
         powers = {unknown: base**exponent for (base, exponent), unknown in self._powers.items()}
         return sympy.factor(fraction).xreplace(powers)
 
-    def _signs_of(self, expression: Scalar) -> list[Sign | None]:
-        if expression.is_Rational:
-            return [Sign(int(sympy.sign(expression)), expression != 0)]
-        if expression not in self._signs:
-            pieces = [self._without_powers(expression)]
-            for symbol in self._substitution_order(pieces[0].free_symbols):
-                cover = self._cover(symbol)
-                pieces = [piece.xreplace({symbol: part}) for piece in pieces for part in cover]
-            self._signs[expression] = [sign_of(piece) for piece in pieces]
-        return self._signs[expression]
+    def _has_signs(self, expression: Scalar, signs: Signs) -> bool:
+        if (expression, signs) not in self._signs:
+            plain = self._without_powers(expression)
+            bounds = [
+                (inward * (symbol - end.value), end.strict)
+                for symbol in self._dependents_first(plain.free_symbols)[::-1]
+                for inward, end in zip((1, -1), self._ends(symbol), strict=True)
+                if end
+            ]
+            self._signs[expression, signs] = has_signs(plain, signs, bounds, self._sign_of_part)
+        return self._signs[expression, signs]
+
+    def _sign_of_part(self, part: Scalar) -> list[Known]:
+        """What sympy knows of a root or a function, once it is told about the arguments."""
+        known = part.xreplace({inner: self._stand_in(inner) for inner in _arguments(part)})
+        if known.is_nonnegative:
+            return [(part, bool(known.is_positive))]
+        return [(-part, bool(known.is_negative))] if known.is_nonpositive else []
 
     def is_nonnegative(self, expression: Scalar) -> bool:
-        return all(sign and sign.direction >= 0 for sign in self._signs_of(expression))
+        return self._has_signs(expression, NONNEGATIVE)
 
     def is_positive(self, expression: Scalar) -> bool:
-        return all(sign == Sign(1, True) for sign in self._signs_of(expression))
+        return self._has_signs(expression, POSITIVE)
 
     def doubtful_divisor(self, expressions: Iterable[Scalar]) -> Scalar | None:
         """A denominator that cannot be shown to be nonzero throughout, if there is one."""
         powers = {power for expression in expressions for power in expression.atoms(sympy.Pow)}
         divisors = {power.base for power in powers if not self.is_nonnegative(power.exp)}
         for divisor in sympy.ordered(divisors):  # smallest first, so inner before outer
-            if not all(sign and sign.strict for sign in self._signs_of(divisor)):
+            if not self._has_signs(divisor, NONZERO):
                 return divisor
         return None
 
@@ -206,7 +202,3 @@ def _parts(expression: Scalar) -> Iterator[Scalar]:
     yield expression
     for argument in _arguments(expression):
         yield from _parts(argument)
-
-
-def _distance(end: _End) -> Scalar:
-    return sympy.Dummy(positive=True) if end.strict else sympy.Dummy(nonnegative=True)
