@@ -14,10 +14,10 @@ from flint import fmpq
 
 from pepkit.certificate.stated_program import is_built_in
 from pepkit.certificate.style import MOST_TERMS, Style
+from pepkit.kernel.algebra import Sample
 from pepkit.kernel.linear import ONE, Vector, add_multiple
 from pepkit.kernel.program import Graph, Program
 from pepkit.model.algebra import Expression, Point
-from pepkit.model.rules import Sample
 
 Term = tuple[fmpq, str]
 

@@ -7,12 +7,12 @@ from pepkit.certificate.naming import Naming, has_values, is_function_of_x, symb
 from pepkit.certificate.stated_program import is_built_in
 from pepkit.certificate.style import MOST_LINES, MOST_TERMS, Style
 from pepkit.certificate.wording import Block, Wording, is_worded, wording
+from pepkit.kernel.algebra import Sample
 from pepkit.kernel.linear import Vector
 from pepkit.kernel.program import Graph, Program
 from pepkit.methods.method import Method
 from pepkit.model.algebra import Expression
 from pepkit.model.floats import margin
-from pepkit.model.rules import Sample
 from pepkit.rationals import decimal_text, digits, exact_text
 
 _MOST_BLOCKS = 4

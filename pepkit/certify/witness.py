@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property
@@ -44,7 +45,7 @@ class Witness:
     _program: Program
     _certified: LowerProof
     _space: object
-    _points: dict[str, Point]
+    _points: Mapping[str, Point]
     _least: fmpq  # what `operator` must still reach
     #: False if the lower bound is the rate itself, so that no nearby run reaches it.
     _has_room: bool = True

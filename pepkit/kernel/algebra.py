@@ -11,12 +11,13 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass
 from numbers import Rational
+from typing import Any
 
 from flint import fmpq
 
 from pepkit.kernel.linear import ONE, ZERO, Vector, add_multiple
-from pepkit.kernel.ratio import Scalar as Scalar
 
+Scalar = Any  # `ratio.Scalar`. Where a problem has no symbols, its users may compare it.
 Product = tuple[Scalar, Vector, Vector]  # weight * <left, right>
 
 
@@ -60,10 +61,10 @@ class Point:
     __rmul__ = __mul__
 
     def __truediv__(self, divisor: Scalar) -> Point:
-        return self * (ONE / divisor)
+        return Point(scaled(self.vector, ONE / divisor))
 
     def __neg__(self) -> Point:
-        return self * -ONE
+        return Point(scaled(self.vector, -ONE))
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Point) and self.vector == other.vector
@@ -103,10 +104,10 @@ class Expression:
     __rmul__ = __mul__
 
     def __truediv__(self, divisor: Scalar) -> Expression:
-        return self * (ONE / divisor)
+        return NOTHING.plus(ONE / divisor, self)
 
     def __neg__(self) -> Expression:
-        return self * -ONE
+        return NOTHING.plus(-ONE, self)
 
     def __ge__(self, other: Expression | Scalar) -> Constraint:
         return Constraint(self - other)

@@ -12,6 +12,7 @@ from typing import Any, NoReturn, Self
 
 from flint import fmpq
 
+from pepkit import rationals
 from pepkit.errors import InputError
 from pepkit.kernel import algebra as kernel
 from pepkit.kernel.algebra import NOTHING, Scalar, added, scaled
@@ -19,7 +20,8 @@ from pepkit.kernel.algebra import Product as Product
 from pepkit.kernel.linear import ONE, Vector
 from pepkit.model.floats import EXACT, Floats, Rounding, Shift, floats_of, read
 from pepkit.model.nonlinear import Unknown
-from pepkit.rationals import Number
+
+Number = rationals.Number | Scalar
 
 
 def _shared_space(first: object, second: object) -> object:
@@ -143,7 +145,7 @@ class Point(_Combination, kernel.Point):
     def __rsub__(self, other: int) -> Point:
         return self._term(other) - self
 
-    def __mul__(self, factor: Scalar) -> Point:
+    def __mul__(self, factor: Number) -> Point:
         if isinstance(factor, Point):
             raise InputError("write inner(u, v) for the product of two points")
         return self._times(factor)
@@ -205,7 +207,7 @@ class Expression(_Combination, kernel.Expression):
     def __rsub__(self, other: Number) -> Expression:
         return as_expression(other) - self
 
-    def __mul__(self, factor: Scalar) -> Expression:
+    def __mul__(self, factor: Number) -> Expression:
         if isinstance(factor, Expression | Point):
             raise InputError(
                 "an expression can only be multiplied by a number: anything else is not linear, "
@@ -231,7 +233,6 @@ class Expression(_Combination, kernel.Expression):
         )
 
     __gt__ = __lt__
-    equals = __eq__
 
     def __repr__(self) -> str:
         return f"<Expression of {len(self.products)} inner products, {len(self.values)} values>"

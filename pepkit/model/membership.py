@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from pepkit.errors import InputError
 from pepkit.kernel.classes import Kind
+from pepkit.kernel.classes.kind import positive, surely
 from pepkit.kernel.program import Graph
 from pepkit.model.algebra import Point, as_expression
 from pepkit.model.rules import Sample, kernel_of
@@ -26,7 +27,7 @@ class Membership:
         if kind.roles or kind.needs_minimiser or kind.vanishes:
             raise InputError(f"a sum cannot be assumed to be in {kind}; declare a member instead")
         for A, weight in self.total.terms.items():
-            if weight < 0 and not A.kind.single_valued:
+            if surely(positive(-weight)) and not A.kind.single_valued:
                 raise InputError(
                     f"{A.name} is subtracted but may be set-valued; declare the difference as a "
                     "function d instead, and write the larger one as a sum with d"

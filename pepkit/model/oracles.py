@@ -83,7 +83,7 @@ class Operator(Oracle):
         else:
             first, slope = self.samples[0], self.kind.only_slope
             offset = y - first.x - size * first.u
-            if slope is not None and slope >= 0:
+            if slope is not None and self._space.is_nonnegative(slope):
                 x = first.x + offset / (1 + size * exact(slope))
             else:
                 centre = first.x + offset / (2 + 2 * size * exact(modulus or 0))

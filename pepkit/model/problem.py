@@ -55,7 +55,7 @@ class Problem:
         self._solutions = 0
 
     @overload
-    def declare(self, kind: MixingMatrix, name: str | None = None) -> Mixing: ...
+    def declare(self, kind: MixingMatrix, name: str | None = None) -> Mixing: ...  # type: ignore[overload-overlap]
     @overload
     def declare(self, kind: FunctionClass, name: str | None = None, **given: Any) -> Function: ...
     @overload

@@ -8,20 +8,29 @@ from functools import cached_property
 from typing import Any, ClassVar
 
 from pepkit.errors import InputError
+from pepkit.kernel import algebra
 from pepkit.kernel import classes as kernel
 from pepkit.kernel.algebra import NOTHING, Scalar, is_constant
-from pepkit.kernel.algebra import Sample as Sample
 from pepkit.kernel.classes import Kind
 from pepkit.kernel.classes import Rule as Rule
 from pepkit.kernel.classes.blocks import Partition
 from pepkit.kernel.classes.kind import GENERIC
 from pepkit.kernel.classes.linear_maps import MixingMatrix
-from pepkit.model.algebra import Constraint, Point, as_expression
+from pepkit.model.algebra import Constraint, Expression, Point, as_expression
 from pepkit.model.floats import Rounding, is_symbolic, read
 from pepkit.rationals import require_digits, to_fraction
 
 #: What pepkit takes on trust from a class. `Kind` has the value of each when nothing is known.
 _PROMISES = ("sufficient", "single_valued", "modulus", "only_slope", "weak_convexity")
+
+
+@dataclass(frozen=True, eq=False)
+class Sample(algebra.Sample):
+    """A point of the graph: `u` is in A(x), or is a subgradient at `x`, where the value is `f`."""
+
+    x: Point
+    u: Point
+    f: Expression
 
 
 def _rule(name: str, inequality: Callable[[Sample, Sample], object]) -> Rule | None:
@@ -178,7 +187,7 @@ class OperatorClass(Kind):
             tuple(Rule(rule.name, NOTHING.plus(1, rule.template)) for rule in self.rules),
             is_function=self.is_function,
             single_valued=self._promises(lambda: self.single_valued),
-            monotone=self._promises(lambda: self.modulus is not None and self.modulus >= 0),
+            monotone=self._promises(self._is_monotone),
             vanishes=bool(self.vanishes),
             sufficient=self._promises(lambda: self.sufficient),
             label=self.name if self._has_symbols else str(self),
@@ -187,6 +196,10 @@ class OperatorClass(Kind):
     @property
     def _has_symbols(self) -> bool:
         return any(map(is_symbolic, self.parameters.values()))
+
+    def _is_monotone(self) -> bool:
+        modulus: Any = self.modulus
+        return modulus is not None and modulus >= 0
 
     def _promises(self, claim: Callable[[], object]) -> bool:
         """A promise that hangs on the sign of a symbol is not made."""

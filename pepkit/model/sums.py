@@ -6,12 +6,12 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, Protocol
 
 from pepkit.errors import InputError
-from pepkit.kernel.algebra import Sample, Scalar, is_constant
+from pepkit.kernel.algebra import Scalar, is_constant
 from pepkit.kernel.classes import Kind
 from pepkit.kernel.linear import ZERO
 from pepkit.model.algebra import Point
 from pepkit.model.floats import read
-from pepkit.model.rules import kernel_of
+from pepkit.model.rules import Sample, kernel_of
 from pepkit.model.space import Label, Space
 from pepkit.rationals import Number, exact_text
 

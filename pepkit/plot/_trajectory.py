@@ -11,7 +11,7 @@ import numpy as np
 from pepkit.certify.result import Result
 from pepkit.certify.witness import Witness
 from pepkit.errors import InputError
-from pepkit.model.algebra import Point
+from pepkit.kernel.algebra import Point
 from pepkit.plot._canvas import axes, plain, whole_ticks
 
 if TYPE_CHECKING:

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 
 from pepkit.certificate.naming import is_function_of_x
 from pepkit.certificate.wording import is_worded
+from pepkit.kernel.algebra import Sample
 from pepkit.kernel.linear import ONE, ZERO, Vector, add_multiple, combine, transpose
 from pepkit.kernel.program import Graph, Program
 from pepkit.methods.method import Method
 from pepkit.model.algebra import Expression, Point
 from pepkit.model.linear_systems import solve
-from pepkit.model.rules import Sample
 from pepkit.report import plain, tex
 from pepkit.report.sums import combination, difference, quadratic
 from pepkit.report.tex import Numeral

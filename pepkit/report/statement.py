@@ -9,9 +9,9 @@ from pepkit.certificate.style import Style
 from pepkit.certificate.theorem import digits_for_gap, notes, scope, span_text
 from pepkit.certificate.wording import Block as Steps
 from pepkit.certificate.wording import Wording, wording
+from pepkit.kernel.algebra import Sample
 from pepkit.kernel.program import Graph, Program
 from pepkit.methods.method import Method
-from pepkit.model.rules import Sample
 from pepkit.rationals import Direction, decimal_text, digits, exact
 from pepkit.report import plain, tex
 from pepkit.report.names import Names

@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 from flint import fmpq
 
+from pepkit.kernel.algebra import Expression
 from pepkit.kernel.linear import ONE, ZERO, Report, Vector
 from pepkit.kernel.program import Family, Pair, Program
-from pepkit.model.algebra import Expression
 from pepkit.sdp import quadratic
 from pepkit.sdp.basis import Basis
 from pepkit.sdp.floats import NOTHING

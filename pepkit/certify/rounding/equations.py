@@ -10,10 +10,10 @@ from flint import fmpq
 from scipy.linalg import qr
 
 from pepkit.kernel import linear
+from pepkit.kernel.algebra import Expression
 from pepkit.kernel.bounds import LowerProof
 from pepkit.kernel.linear import ONE, ZERO, Vector, apply, combine
 from pepkit.model import linear_systems
-from pepkit.model.algebra import Expression
 from pepkit.sdp.conic import submatrix
 from pepkit.sdp.floats import Rows, to_float
 

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import combinations, permutations, product
 from math import comb
+
+from flint import fmpq
 
 from pepkit.errors import InvalidCertificate
 from pepkit.kernel.algebra import Expression, Point, Scalar, inner, norm2
@@ -22,7 +24,7 @@ def block_key(k: int) -> str:
 class Partition(Kind):
     """The space as a sum of orthogonal blocks, of any sizes. Its points are parts of vectors."""
 
-    blocks: Scalar
+    blocks: fmpq
     sufficient = True
     roles = property(lambda self: tuple(map(block_key, range(int(self.blocks)))))
 
@@ -66,12 +68,13 @@ class ConvexConcave(Function):
 class _Slacks:
     """The terms of the block inequalities, for samples and blocks by their indices."""
 
-    def __init__(self, L: tuple[Scalar, ...], data: Data) -> None:
+    def __init__(self, L: Sequence[Scalar], data: Data) -> None:
         self.L, self.samples = L, data.samples
         self.parts = _parts_of_gradients(data, len(L))
 
     def change(self, k: int, i: int, j: int) -> Expression:
-        return norm2(self.parts[k][i] - self.parts[k][j]) / (2 * self.L[k])
+        square: Expression = norm2(self.parts[k][i] - self.parts[k][j]) / (2 * self.L[k])
+        return square
 
     def slack(self, k: int, i: int, j: int) -> Expression:
         p, q = self.samples[i], self.samples[j]
@@ -88,7 +91,7 @@ class BlockSmoothConvex(Function):
     f_p >= f_q + <u_q, dx> + |du's part in block k|^2 / (2 L[k]) (Shi and Liu, 2016).
     """
 
-    L: Scalar
+    L: Sequence[Scalar]
     single_valued = True
     modulus = 0
     roles = property(lambda self: tuple(map(block_key, range(len(self.L)))))

@@ -3,13 +3,18 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from pepkit.kernel.algebra import Constraint, Sample, Scalar, inner, norm2
+from pepkit.kernel.algebra import Constraint, Expression, Point, Sample, Scalar, inner, norm2
 from pepkit.kernel.classes.kind import Data, Kind, Named, nonnegative, positive, surely
 from pepkit.kernel.classes.operators import in_disc
 
 
 class Function(Kind):
     is_function = True
+
+
+def norm_at_most(v: Point, size: Scalar) -> Constraint:
+    bounded: Constraint = norm2(v) <= size**2
+    return bounded
 
 
 def strongly_convex(mu: Scalar, p: Sample, q: Sample) -> Constraint:
@@ -44,7 +49,7 @@ class LipschitzConvex(Convex):
     requirements = property(lambda self: positive(self.M))
 
     def bounded(self, p: Sample, _: Sample) -> Constraint:
-        return norm2(p.u) <= self.M**2
+        return norm_at_most(p.u, self.M)
 
 
 @dataclass(frozen=True)
@@ -76,7 +81,8 @@ class WeaklyConvex(Function):
 
 def curvature_between(mu: Scalar, L: Scalar, p: Sample, q: Sample) -> Constraint:
     excess = p.u - q.u - mu * (p.x - q.x)
-    return strongly_convex(mu, p, q).expression >= norm2(excess) / (2 * (L - mu))
+    square: Expression = norm2(excess) / (2 * (L - mu))
+    return strongly_convex(mu, p, q).expression >= square
 
 
 @dataclass(frozen=True)
@@ -156,7 +162,7 @@ class SmoothLipschitzConvex(Function):
         return curvature_between(0, self.L, p, q)
 
     def bounded(self, p: Sample, _: Sample) -> Constraint:
-        return norm2(p.u) <= self.M**2
+        return norm_at_most(p.u, self.M)
 
 
 @dataclass(frozen=True)
@@ -170,12 +176,12 @@ class _BoundedDomain(Function):
     requirements = property(lambda self: nonnegative(*self.parameters.values()))
 
     def width(self, p: Sample, q: Sample) -> Constraint | None:
-        return None if self.diameter is None else norm2(p.x - q.x) <= self.diameter**2
+        return None if self.diameter is None else norm_at_most(p.x - q.x, self.diameter)
 
     def joint_constraints(self, data: Data) -> Iterator[Named]:
         for centre in data.points("centre", 1) if self.roles else ():
             for p in data.samples:
-                yield f"radius[{p.label}]", norm2(p.x - centre) <= self.radius**2
+                yield f"radius[{p.label}]", norm_at_most(p.x - centre, self.radius)
 
 
 @dataclass(frozen=True)
@@ -200,7 +206,7 @@ class Support(Convex):
     requirements = property(lambda self: positive(*self.parameters.values()))
 
     def bounded(self, p: Sample, _: Sample) -> Constraint | None:
-        return None if self.M is None else norm2(p.u) <= self.M**2
+        return None if self.M is None else norm_at_most(p.u, self.M)
 
     def joint_constraints(self, data: Data) -> Iterator[Named]:
         for p in data.samples:

@@ -7,6 +7,8 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import combinations, combinations_with_replacement
 
+from flint import fmpq
+
 from pepkit.errors import LimitError
 from pepkit.kernel.algebra import NOTHING, Point, Sample, Scalar, gram, inner
 from pepkit.kernel.classes.functions import Function
@@ -149,7 +151,7 @@ class MixingMatrix(Kind):
     operator is a matrix of numbers, so the conditions are not sufficient.
     """
 
-    agents: Scalar
+    agents: fmpq
     L: Scalar
     mu: Scalar
     requirements = property(lambda self: nonnegative(self.L - self.mu))

@@ -12,9 +12,10 @@ from typing import cast
 
 import numpy as np
 
+from pepkit.kernel.algebra import Expression
 from pepkit.kernel.linear import ONE, Vector, combine
 from pepkit.kernel.program import Family, Graph, Pair, Program
-from pepkit.model.algebra import Expression, as_expression
+from pepkit.model.algebra import as_expression
 from pepkit.optimize.local import coordinates
 from pepkit.optimize.local.surrogate import Data, Surrogate, Terms
 from pepkit.sdp.floats import NOTHING, Array, power2, to_float
