@@ -77,8 +77,10 @@ def work(ansatz: Ansatz, probes: int | None = None) -> float:
     own = max((max(_degrees(scalar)) for scalar in step_scalars(ansatz.step)), default=0)
     degree = ansatz.degree + ansatz.depth + own * (1 + ansatz.rational) * (1 + ansatz.history)
     sizes = [vectors * (degree / 2 + 1) for vectors in (kept, kept + max(calls, extra))]
-    sizes += [1 + extra + n * max(calls, extra) for n in range(1, ansatz.start + 1)]
     entries = [size * (size + 1) / 2 for size in sizes]
+    # A run from the start has an inequality for each pair of its samples, on top of its entries.
+    runs = [2 + extra + n * max(calls, extra) for n in range(1, ansatz.start + 1)]
+    entries += [2 * size**2 for size in runs]
     return sum(_LINEAR_WORK * count + _CUBIC_WORK * count**3 for count in entries)
 
 

@@ -27,11 +27,22 @@ _SLOWEST = 1 - 2.0**-30  # the largest factor that is tried
 _DOUBTFUL = 0.999
 _GROWTH = 8  # of the interval, when the floats' factor turns out to be too low
 _MOST_MEMORY = 2
+#: A secant misses by about the curvature times the product of its two distances from the root.
+_CURVATURE, _CAUTION = 10, 0.15
 _BETTER = 1e-3  # a longer memory must gain this share of the constant, as it lengthens the proof
 
 
 def _geometric(factor: Fraction | float) -> Bound:
     return Bound(ONE, exact(factor))
+
+
+def _short_of_root(violations: list[tuple[float, float]]) -> float | None:
+    """Just before the secant through the last two reaches 0, since nothing is learnt past it."""
+    if len(violations) < 2:
+        return None
+    (a, at_a), (b, at_b) = violations[-2:]
+    stride = at_b * (b - a) / (at_a - at_b)
+    return b + stride * (1 - min(_CAUTION, _CURVATURE * (b + stride - a)))
 
 
 class Family:
@@ -60,7 +71,7 @@ class Family:
         if self._pencil is None:
             return self.prover.least_constant(self.ansatz, _geometric(factor))
         least = self._pencil.constant(float(factor))
-        return Fraction(least) if least is not None and least > 0 else None
+        return Fraction(least) if 0 < least < math.inf else None
 
     def least_factor(self, high: float, width: float) -> float | None:
         """A factor that seems provable, within the width of the least. None if `high` does not.
@@ -69,21 +80,18 @@ class Family:
         """
         if not self.violation(high) <= NOISE:
             return None
-        low, outside, bisect = 0.0, list[tuple[float, float]](), False
-        while high - low > (near := min(width, abs(1 - high) * _SHARE + width * _SHARE)):
-            trial = (low + high) / 2
-            if len(outside) > 1 and not bisect and outside[-2][1] > outside[-1][1]:
-                (a, at_a), (b, at_b) = outside[-2:]
-                root = b + (at_b - NOISE) * (b - a) / (at_a - at_b)
-                if root < high + near:
-                    trial = min(max(root - near / 4, low + 0.9 * near), high - 0.9 * near)
-            gap, last = high - low, outside[-1][1] if outside else math.inf
-            if (found := self.violation(trial)) <= NOISE:
-                high = trial
+        low, outside, trusted = 0.0, list[tuple[float, float]](), True
+        while high - low > (near := min(width, (abs(1 - high) + width) * _SHARE)):
+            aim = _short_of_root(outside) if trusted else None
+            if aim is None or aim > high + near:
+                trial = (low + high) / 2
             else:
-                low = trial
+                trial = min(max(aim, low + 0.9 * near), high - 0.9 * near)
+            if (found := self.violation(trial)) <= NOISE:
+                high, trusted = trial, False
+            else:
+                low, trusted = trial, found < (outside[-1][1] if outside else math.inf) * 0.6
                 outside += [(trial, found)] if math.isfinite(found) else []
-            bisect = high - low > 0.6 * gap and not NOISE < found < last / 3
         return high
 
 
@@ -106,6 +114,7 @@ def _candidates(factor: float, width: float) -> Iterator[Fraction]:
     places = max(-1 - round(math.log10(width)), 3 - math.floor(math.log10(1 - factor)), 1)
     stride = Fraction(min(width, (1 - factor) * _SHARE))
     low, high = Fraction(factor) - 2 * stride, Fraction(factor) + stride / 2
+    yield from short_numbers(max(low - _GROWTH * stride, Fraction(0)), high)
     while high < _SLOWEST:
         yield from short_numbers(max(low, Fraction(0)), high)
         for end in (Fraction(factor) - stride, high):

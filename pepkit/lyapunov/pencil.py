@@ -16,7 +16,7 @@ from pepkit.kernel.algebra import Expression
 from pepkit.kernel.linear import ONE, Vector
 from pepkit.kernel.lyapunov import Bound, Condition
 from pepkit.lyapunov.ansatz import Ansatz
-from pepkit.lyapunov.screening import least_cost, least_violation, triangle
+from pepkit.lyapunov.screening import Cones, triangle
 from pepkit.sdp.blocks import Scaling
 from pepkit.sdp.conic import Conic, Form
 from pepkit.sdp.floats import Array
@@ -122,20 +122,16 @@ class Pencil:
         self._entries = np.hstack([equations, *cones]).T * live
         self._signs = np.eye(len(signed))[1:][signed[1:]]
 
-    def _at(self, factor: float) -> tuple[Array, Array]:
-        """A and b, for which b - A z must lie in the cones."""
+    def _at(self, factor: float) -> Cones:
         rows = (self._entries * factor**self._powers) @ self._shares
         rows = np.vstack([rows[: self._zeros], self._signs, rows[self._zeros :]])
-        return -rows[:, 1:], rows[:, 0]
+        return Cones(-rows[:, 1:], rows[:, 0], self._zeros, self._blocks)
 
     def violation(self, factor: float) -> float:
-        """By how much the conditions fail at best; see `screening.least_violation`."""
-        if not self._possible:
-            return math.inf
-        return least_violation(*self._at(factor), self._zeros, self._blocks)[1]
+        """By how much the conditions fail at best; see `Cones.least_violation`."""
+        return self._at(factor).least_violation()[1] if self._possible else math.inf
 
-    def constant(self, factor: float) -> float | None:
-        """About the least C."""
-        A, b = self._at(factor)
-        least = least_cost(np.eye(1, A.shape[1])[0], A, b, self._zeros, self._blocks)
-        return None if least is None else math.ldexp(least, self._constant_unit)
+    def constant(self, factor: float) -> float:
+        """About the least C; see `Cones.least`."""
+        cones = self._at(factor)
+        return math.ldexp(cones.least(np.eye(1, cones.A.shape[1])[0]), self._constant_unit)

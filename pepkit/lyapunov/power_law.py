@@ -15,10 +15,10 @@ from pepkit.rationals import exact, to_fraction
 
 MOST_ORDER = 3
 #: The work for an order that the true rates show, and for one that they do not.
-_WORK, GUESS_WORK = 4e7, 6e5
+_WORK, GUESS_WORK = 3e7, 4e5
 #: Once a bound is found, families are tried for a smaller constant until they have taken this much
 #: work, or this many times that of the first.
-_POLISH_WORK, _POLISH_GROWTH = 1.2e6, 3
+_POLISH_WORK, _POLISH_GROWTH = 6e5, 3
 _SHIFT_ERROR = 0.05  # of a shift that is fitted to rough rates
 #: With an anchor the constant is not an objective, so these multiples of the true one are tried.
 _MARGINS = tuple(1 + Fraction(percent, 100) for percent in (0, 1, 3, 10, 30, 100))
@@ -43,7 +43,8 @@ def falling_constants(
         if spent and spent + work(ansatz) > most_work:
             return
         spent += work(ansatz)
-        constant = prover.least_constant(ansatz, power_law(order))
+        insist = least is None and most_work > GUESS_WORK
+        constant = prover.least_constant(ansatz, power_law(order), insist=insist)
         if constant is not None and (least is None or constant < least * (1 - 10 * SLACK)):
             if least is None:
                 most_work = spent + max(_POLISH_WORK, _POLISH_GROWTH * work(ansatz))

@@ -11,6 +11,7 @@ from functools import cached_property
 from flint import fmpq
 
 from pepkit.certificate.rate import RateCertificate, certified
+from pepkit.certify.facial_reduction import FacialReduction
 from pepkit.clock import Budget, Effort, OutOfWork, Progress
 from pepkit.errors import InvalidCertificate, LimitError
 from pepkit.kernel.linear import ONE
@@ -125,11 +126,21 @@ class Prover:
         """The bound, or some multiple of it, in the opinion of a solver in floats."""
         return seems_solvable(self._program(ansatz, bound, scalable).equations, NOISE)
 
-    def least_constant(self, ansatz: Ansatz, shape: Bound) -> Fraction | None:
-        """About the least multiple of the shape that can be proved, by floats."""
+    def least_constant(
+        self, ansatz: Ansatz, shape: Bound, *, insist: bool = False
+    ) -> Fraction | None:
+        """About the least multiple of the shape that can be proved, by floats.
+
+        If the SDP has no room they may have no opinion. To `insist` is to reduce it until it has.
+        """
         equations = self._program(ansatz, shape, scalable=True).equations
-        stated = posed(degrees.reduced(equations), {CONSTANT: ONE})
-        largest = None if stated is None else optimum(stated[0])
+        if (stated := posed(degrees.reduced(equations), {CONSTANT: ONE})) is None:
+            return None
+        largest, settled = optimum(stated[0])
+        if insist and not settled:
+            reduction = FacialReduction(stated[0], self.progress).primal_side(long_numbers=False)
+            if reduction.infeasibility is None:
+                largest, _ = optimum(reduction.conic)
         return None if largest is None or largest >= 0 else to_fraction(-largest)
 
     def least_multiple(self, ansatz: Ansatz, shape: Bound, estimate: Fraction) -> Found | None:

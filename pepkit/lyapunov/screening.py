@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import clarabel
 import numpy as np
@@ -21,52 +21,14 @@ from pepkit.sdp.subspace import Subspace
 from pepkit.solvers.estimates import Estimate
 
 _ACCURACY = 1e-11  # about the best that an interior-point method reaches in floats
-_ITERATIONS = 60  # a program with room takes 10 to 25
+_ITERATIONS = 45  # a well-posed program takes 10 to 30
 _EXTRA_PLACES = 0, 1, 3, 6  # beyond those of the room, for rounding that the equations magnify
-
-
-def _minimised(cost: Array, A: Array, b: Array, zeros: int, blocks: Sequence[int]) -> Any:
-    """Clarabel's result for the least cost . x with b - A x in a cone.
-
-    The first rows are `zeros`, the last are the triangles of semidefinite `blocks`, and those
-    between are not negative.
-    """
-    signed = len(b) - zeros - sum(size * (size + 1) // 2 for size in blocks)
-    cones = [clarabel.ZeroConeT(zeros), clarabel.NonnegativeConeT(signed)]
-    cones += [clarabel.PSDTriangleConeT(size) for size in blocks]
-    settings = clarabel.DefaultSettings()
-    settings.verbose, settings.max_threads, settings.chordal_decomposition_enable = False, 1, False
-    settings.tol_feas = settings.tol_gap_abs = settings.tol_gap_rel = _ACCURACY
-    settings.max_iter = _ITERATIONS
-    quadratic = sparse.csc_matrix((len(cost), len(cost)))
-    return clarabel.DefaultSolver(quadratic, cost, sparse.csc_matrix(A), b, cones, settings).solve()
 
 
 def triangle(matrices: Array) -> Array:
     """Symmetric matrices as vectors whose dot products are traces, in Clarabel's order."""
     i, j = np.tril_indices(matrices.shape[-1])
     return np.asarray(matrices[..., i, j] * np.where(i == j, 1, math.sqrt(2)))
-
-
-def least_cost(cost: Array, A: Array, b: Array, zeros: int, blocks: Sequence[int]) -> float | None:
-    """With the cones of `_minimised`. None if it seems to be infeasible or unbounded."""
-    found = _minimised(cost, A, b, zeros, blocks)
-    return float(found.obj_val) if "Solved" in str(found.status) else None
-
-
-def least_violation(A: Array, b: Array, zeros: int, blocks: Sequence[int]) -> tuple[Array, float]:
-    """The x and the least t >= -1 for which b - A x + t I lies in the cones of `_minimised`.
-
-    t is negative if there is room, infinite if the equalities fail, and NaN for no opinion.
-    """
-    identity = np.concatenate([np.zeros(0), *(triangle(np.eye(size)) for size in blocks)])
-    signs = np.ones(len(b) - zeros - len(identity))
-    last = np.eye(1, A.shape[1] + 1, A.shape[1])[0]
-    A = np.column_stack([A, -np.concatenate([np.zeros(zeros), signs, identity])])
-    found = _minimised(last, np.insert(A, zeros, -last, 0), np.insert(b, zeros, 1), zeros, blocks)
-    status, point = str(found.status), np.array(found.x)
-    unsolved = math.inf if "PrimalInfeasible" in status else math.nan
-    return point[:-1], float(point[-1]) if "Solved" in status else unsolved
 
 
 def _square(vector: Array, size: int) -> Array:
@@ -76,18 +38,73 @@ def _square(vector: Array, size: int) -> Array:
     return matrix
 
 
-def _constraints(sdp: BlockSdp) -> tuple[Array, Array, int, list[int]]:
-    """As `_minimised` takes them, over the free values and the triangles of X."""
-    parts = [sdp.E]
-    for terms in sdp.A:
-        parts.append(np.zeros((len(sdp.b), terms.order * (terms.order + 1) // 2)))
-        parts[-1][terms.rows] = terms.flattened()
-    order = np.argsort(sdp.signed, kind="stable")
-    rows = np.hstack(parts)[order]
-    cells = rows.shape[1] - len(sdp.c)
-    A = -np.vstack([rows, np.eye(cells, rows.shape[1], len(sdp.c))])
-    b = np.append(sdp.b[order], np.zeros(cells))
-    return A, b, int((~sdp.signed).sum()), [terms.order for terms in sdp.A]
+class Cones(NamedTuple):
+    """The constraint that b - A x is 0 in its first rows, the triangles of semidefinite blocks in
+    its last, and not negative in those between."""
+
+    A: Any
+    b: Array
+    zeros: int
+    blocks: Sequence[int]
+
+    @staticmethod
+    def of(sdp: BlockSdp) -> Cones:
+        """Over the free values and the triangles of X."""
+        parts = [sdp.E]
+        for terms in sdp.A:
+            parts.append(np.zeros((len(sdp.b), terms.order * (terms.order + 1) // 2)))
+            parts[-1][terms.rows] = terms.flattened()
+        order = np.argsort(sdp.signed, kind="stable")
+        rows = sparse.csr_array(np.hstack(parts)[order])
+        cells = rows.shape[1] - len(sdp.c)
+        A = -sparse.vstack([rows, sparse.eye_array(cells, rows.shape[1], k=len(sdp.c))])
+        b = np.append(sdp.b[order], np.zeros(cells))
+        return Cones(A, b, int((~sdp.signed).sum()), [terms.order for terms in sdp.A])
+
+    @property
+    def _signed(self) -> int:
+        return len(self.b) - self.zeros - sum(size * (size + 1) // 2 for size in self.blocks)
+
+    def _minimised(self, cost: Array) -> Any:
+        cones = [clarabel.ZeroConeT(self.zeros), clarabel.NonnegativeConeT(self._signed)]
+        cones += [clarabel.PSDTriangleConeT(size) for size in self.blocks]
+        settings = clarabel.DefaultSettings()
+        settings.verbose, settings.max_threads, settings.max_iter = False, 1, _ITERATIONS
+        settings.tol_feas = settings.tol_gap_abs = settings.tol_gap_rel = _ACCURACY
+        settings.chordal_decomposition_enable = False
+        zero, A = sparse.csc_matrix((len(cost), len(cost))), sparse.csc_matrix(self.A)
+        return clarabel.DefaultSolver(zero, cost, A, self.b, cones, settings).solve()
+
+    def least(self, cost: Array) -> float:
+        """The least cost . x. Infinite if no x is feasible, and NaN if the solver has no opinion.
+
+        It has none if it is still moving at its last iteration. The constraints can then be nearly
+        met at a cost that is far below the least.
+        """
+        found = self._minimised(cost)
+        return _opinion(found) if found.iterations < _ITERATIONS else math.nan
+
+    def least_violation(self) -> tuple[Array, float]:
+        """The x and the least t >= -1 for which b - A x + t I lies in the cones.
+
+        t is negative if there is room, infinite if the equalities fail, and NaN for no opinion.
+        """
+        A, (height, width) = sparse.coo_array(self.A), self.A.shape
+        ones = [np.ones(self._signed + 1), *(triangle(np.eye(size)) for size in self.blocks)]
+        identity, below = np.concatenate(ones), np.arange(self.zeros, height + 1)
+        rows = np.append(A.row + (A.row >= self.zeros), below[identity != 0])
+        columns = np.append(A.col, np.full(len(rows) - A.nnz, width))
+        entries = np.append(A.data, -identity[identity != 0])
+        widened = sparse.csc_matrix((entries, (rows, columns)), (height + 1, width + 1))
+        cones = self._replace(A=widened, b=np.insert(self.b, self.zeros, 1))
+        found = cones._minimised(np.eye(1, width + 1, width)[0])
+        return np.array(found.x)[:-1], _opinion(found)
+
+
+def _opinion(found: Any) -> float:
+    if "Solved" in (status := str(found.status)):
+        return float(found.obj_val)
+    return math.inf if "PrimalInfeasible" in status else math.nan
 
 
 @dataclass(frozen=True)
@@ -96,13 +113,13 @@ class Centre:
 
     scaling: Scaling
     point: Array
-    #: As `least_violation` gives it, in scaled units.
+    #: As `Cones.least_violation` gives it, in scaled units.
     violation: float
 
     @staticmethod
     def of(conic: Conic) -> Centre:
         scaling = Scaling.of(conic)
-        return Centre(scaling, *least_violation(*_constraints(scaling.in_floats)))
+        return Centre(scaling, *Cones.of(scaling.in_floats).least_violation())
 
     def rounded(self) -> Solution | None:
         """An exact feasible point in short numbers, if there is room to round."""
@@ -122,9 +139,15 @@ def violation(conic: Conic) -> float:
     return Centre.of(conic).violation
 
 
-def optimum(conic: Conic) -> fmpq | None:
-    """About the largest objective. None if the SDP seems to be infeasible or unbounded."""
+class Optimum(NamedTuple):
+    #: About the largest objective; None if the SDP is infeasible, or the solver has no opinion.
+    value: fmpq | None
+    settled: bool
+
+
+def optimum(conic: Conic) -> Optimum:
     scaling = Scaling.of(conic)
     sdp = scaling.in_floats
-    least = least_cost(-np.concatenate([sdp.c, *map(triangle, sdp.C)]), *_constraints(sdp))
-    return None if least is None else to_exact(sdp.offset - least, scaling.objective)
+    least = Cones.of(sdp).least(-np.concatenate([sdp.c, *map(triangle, sdp.C)]))
+    value = to_exact(sdp.offset - least, scaling.objective) if math.isfinite(least) else None
+    return Optimum(value, not math.isnan(least))

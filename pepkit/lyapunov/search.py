@@ -159,6 +159,13 @@ class _Search:
         )
 
 
+def best_theorem(method: Scheme, clock: Clock) -> RateCertificate | None:
+    """What `rate` proves without a claim, with no report. Raises `OutOfTime` at the deadline."""
+    search = _Search(method, None, clock)
+    search.find()
+    return None if search.prover.best is None else search.prover.best.certificate
+
+
 def rate(
     method: Any,
     claim: Number | None = None,

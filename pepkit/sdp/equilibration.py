@@ -8,6 +8,7 @@ one very short step does not pull the rest along.
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from flint import fmpq
@@ -93,6 +94,14 @@ def _sample(vector: Vector) -> list[tuple[int, fmpq]]:
     return [newest, max(older, key=_magnitude)] if older else [newest]
 
 
+def _least_squares(matrix: Any, targets: Array) -> Array:
+    """The shortest solution. For a small matrix one factorisation is quicker than iterations."""
+    if isinstance(matrix, np.ndarray):
+        normal = matrix.T @ matrix + settings.FIT_RIDGE * np.eye(matrix.shape[1])
+        return np.asarray(np.linalg.solve(normal, matrix.T @ targets))
+    return np.asarray(lsqr(matrix.tocsr(), targets, iter_lim=settings.FIT_ITERATIONS)[0])
+
+
 def _fit(
     cells: list[tuple[int, int, int]], targets: Array, weights: Array, is_derived: Array
 ) -> list[int]:
@@ -101,17 +110,17 @@ def _fit(
         return [0] * count
     rows, columns, signs = np.array(cells).T
     matrix = sparse.csr_array((1.0 * signs, (rows, columns)), (len(targets), count))
+    if len(targets) * count <= settings.DENSE_FIT:
+        matrix = matrix.toarray()
     # The sizes of vectors and rows follow freely from those of the coordinates and values.
-    derived = matrix @ sparse.diags_array(1.0 * is_derived)
-    sizes, current = lsqr(derived, targets, iter_lim=settings.FIT_ITERATIONS)[0], weights
+    sizes, current = _least_squares(matrix * (1.0 * is_derived), targets), weights
     for _ in range(settings.REWEIGHTINGS):
         misfit = targets - matrix @ sizes
         misfit -= np.clip(misfit, -settings.HARMLESS_BITS, settings.HARMLESS_BITS)
         if np.abs(misfit).max() < 1:
             break
-        weighted = sparse.diags_array(current) @ matrix
-        norms = np.sqrt(weighted.power(2).sum(axis=0)) + 1e-9
-        balanced = weighted @ sparse.diags_array(1 / norms)
-        sizes += lsqr(balanced, current * misfit, iter_lim=settings.FIT_ITERATIONS)[0] / norms
+        weighted = matrix * current[:, None]
+        norms = np.sqrt((weighted * weighted).sum(axis=0)) + 1e-9
+        sizes += _least_squares(weighted * (1 / norms), current * misfit) / norms
         current = weights / np.hypot(1, (matrix @ sizes - targets) / settings.OUTLIER_BITS)
     return [round(size) for size in sizes.tolist()]

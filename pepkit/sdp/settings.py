@@ -40,6 +40,8 @@ OUTLIER_BITS = 3
 REWEIGHTINGS = 6
 #: The iterations of one round, which has to be right only to within a bit.
 FIT_ITERATIONS = 200
+#: A fit with up to so many entries is solved directly, with this much added to its diagonal.
+DENSE_FIT, FIT_RIDGE = 200_000, 1e-8
 #: Random vectors; a form of rank up to this shows its signs on them.
 PROBES = 4
 #: An eigenvalue this small, beside a row's size on the whole space, is a rounding error.
