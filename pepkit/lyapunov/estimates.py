@@ -8,7 +8,7 @@ from typing import NamedTuple
 from pepkit.certificate.rate import RateCertificate
 from pepkit.clock import Progress
 from pepkit.kernel.recurrence import Recurrence
-from pepkit.lyapunov.linear_factor import estimate, linear_bound
+from pepkit.lyapunov.linear_factor import Family, linear_bound
 from pepkit.lyapunov.power_law import GUESS_WORK, MOST_ORDER, falling_constants
 from pepkit.lyapunov.premises import require_provable
 from pepkit.lyapunov.prover import Prover
@@ -33,15 +33,15 @@ def estimated_factor(
 
     A `most` above 1 tells how fast a method may diverge, which shows an optimiser the way back.
     """
-    found = estimate(_prover(recurrence, progress), width, most, most_memory=1)
-    return math.inf if found is None else found[1]
+    found = Family(_prover(recurrence, progress), 1).least_factor(most, width)
+    return math.inf if found is None else found
 
 
 def proved_factor(
     recurrence: Recurrence, progress: Progress, width: float = 1e-4
 ) -> RateCertificate | None:
     """A checked bound C * rho^n, with rho within about ten widths of the least; or None."""
-    found = linear_bound(_prover(recurrence, progress), width, most_memory=1)
+    found = linear_bound(_prover(recurrence, progress), width, thorough=False)
     return None if found is None else found.certificate
 
 

@@ -119,14 +119,13 @@ def ladder(recurrence: Recurrence, bound: Bound, anchored: bool | None = None) -
     families = {size: _ansatz(recurrence, order, size) for size in map(_Size._make, sizes)}
     cost = {size: work(ansatz, probes[size.probing]) for size, ansatz in families.items()}
     pending = sorted((size for size in cost if cost[size] <= _MOST_WORK), key=cost.__getitem__)
-    tried: list[_Size] = []
-    for size in pending:
-        if any(earlier.contains(size) for earlier in tried):
-            continue
-        if tried:  # the plainest family is tried for its own sake, as its proofs are the shortest
-            limit = _LITTLE_MORE * cost[size]
-            size = [s for s in pending if s.contains(size) and cost[s] <= limit][-1]
-        tried.append(size)
+    plainest = next(iter(families))  # it is tried for its own sake, as its proofs are the shortest
+    while pending:
+        size, limit = pending[0], _LITTLE_MORE * cost[pending[0]]
+        if size != plainest:
+            larger = [other for other in pending if other.contains(size) and cost[other] <= limit]
+            size = max(larger, key=lambda other: sum(map(other.contains, pending)))
+        pending = [other for other in pending if not size.contains(other)]
         if not anchored:
             yield families[size]
         elif (anchor := conserved_start(families[size])) is not None:

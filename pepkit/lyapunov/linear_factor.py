@@ -26,7 +26,6 @@ _SLOWEST = 1 - 2.0**-30  # the largest factor that is tried
 #: Above this, floats cannot tell a linear rate from a sublinear one, and exact arithmetic is asked.
 _DOUBTFUL = 0.999
 _GROWTH = 8  # of the interval, when the floats' factor turns out to be too low
-_MOST_MEMORY = 2
 #: A secant misses by about the curvature times the product of its two distances from the root.
 _CURVATURE, _CAUTION = 10, 0.15
 _BETTER = 1e-3  # a longer memory must gain this share of the constant, as it lengthens the proof
@@ -95,18 +94,12 @@ class Family:
         return high
 
 
-def estimate(
-    prover: Prover, width: float = WIDTH, high: float = _SLOWEST, most_memory: int = _MOST_MEMORY
-) -> tuple[Family, float] | None:
-    """The least factor below `high` in floats, and the family that has it."""
-    family = Family(prover, 1)
-    if (factor := family.least_factor(high, width)) is None:
-        return None
-    for memory in range(2, most_memory + 1):  # it is worth a search if it beats the shorter one
-        longer, trial = Family(prover, memory), factor - min(10 * width, abs(1 - factor) / 100)
-        if trial > 0 and (better := longer.least_factor(trial, width)) is not None:
-            family, factor = longer, better
-    return family, factor
+def _with_more_memory(family: Family, factor: float, width: float) -> tuple[Family, float]:
+    """A longer memory is worth a search if it beats the shorter one."""
+    longer = Family(family.prover, family.ansatz.memory + 1)
+    trial = factor - min(10 * width, (1 - factor) / 100)
+    better = longer.least_factor(trial, width) if trial > 0 else None
+    return (family, factor) if better is None else (longer, better)
 
 
 def _candidates(factor: float, width: float) -> Iterator[Fraction]:
@@ -133,16 +126,15 @@ def _at_factor(families: list[Family], factor: Fraction) -> Found | None:
     return family.prover.least_multiple(family.ansatz, _geometric(factor), constant)
 
 
-def linear_bound(
-    prover: Prover, width: float = WIDTH, most_memory: int = _MOST_MEMORY
-) -> Found | None:
-    """None if no linear rate can be proved."""
-    if (estimated := estimate(prover, width, most_memory=most_memory)) is None:
+def linear_bound(prover: Prover, width: float = WIDTH, *, thorough: bool = True) -> Found | None:
+    """None if no linear rate can be proved. If `thorough`, V may look back on two steps."""
+    family, slowest = Family(prover, 1), None
+    if (factor := family.least_factor(_SLOWEST, width)) is None:
         return None
-    family, factor = estimated
-    slowest = None
     if factor > _DOUBTFUL and not (slowest := prover.multiple(family.ansatz, _geometric(_SLOWEST))):
         return None
+    if thorough:
+        family, factor = _with_more_memory(family, factor, width)
     families = [Family(prover, 0), family]
     for candidate in dict.fromkeys(_candidates(factor, width)):
         if found := _at_factor(families, candidate):
