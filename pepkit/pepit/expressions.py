@@ -83,8 +83,7 @@ class Expressions:
             weight = self._numbers.read(float(factored.weights[i, j]), factored.errors[i, j])
             rows[i][j] = rows[j][i] = weight if i == j else weight / 2
         vectors = [factor.exact for factor in factored.factors]
-        products = _squares(rows) or _rows(rows)
-        return tuple((w, apply(a, vectors), apply(b, vectors)) for w, a, b in products)
+        return tuple((w, apply(a, vectors), apply(b, vectors)) for w, a, b in products_of(rows))
 
     def _factored(self, matrix: Array, floor: Array) -> Factored:
         pivots = _pivots(matrix, floor, self._scales)
@@ -177,6 +176,11 @@ def _pivots(matrix: Array, floor: Array, scales: Array) -> list[int]:
         rest[i] = rest[:, j] = 0
         pivots.append(i)
     return sorted(pivots)
+
+
+def products_of(rows: Sequence[Vector]) -> list[Product]:
+    """The quadratic form of a symmetric matrix, in at most one product for each row."""
+    return _squares(rows) or list(_rows(rows))
 
 
 def _squares(rows: Sequence[Vector]) -> list[Product]:

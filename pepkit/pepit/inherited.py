@@ -9,13 +9,17 @@ from __future__ import annotations
 
 import copy
 import inspect
+import io
 import os
 from collections.abc import Hashable, Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, redirect_stdout
 from itertools import combinations, product
 from typing import Any
 
+import numpy as np
 import PEPit
+
+from pepkit.pepit.forms import Form
 
 _REGISTRIES = (
     *(PEPit.Point, PEPit.Expression, PEPit.Function),
@@ -82,6 +86,38 @@ def inherited(function: Any, calls: list[Any], active: set[int], is_fresh: bool)
     if not wanted.issubset(found):
         return None
     return {id(item) for item, signature in zip(held, found, strict=True) if signature in wanted}
+
+
+def templates(function: Any, problem: Any) -> list[Form]:
+    """The inequalities that a user's own class states for two generic samples.
+
+    Their x and u are the leaves 0 to 3, and their values 0 and 1.
+    """
+    if type(function) is shipped_class(function):
+        return []
+    twin = copy.copy(function)
+    with undone([problem, function, twin]), redirect_stdout(io.StringIO()):
+        PEPit.Point.counter = PEPit.Expression.counter = 0
+        twin.list_of_points = [(PEPit.Point(), PEPit.Point(), PEPit.Expression()) for _ in range(2)]
+        generic = {id(leaf) for call in twin.list_of_points for leaf in call}
+        twin.list_of_stationary_points, twin.list_of_constraints = [], []
+        try:
+            twin.set_class_constraints()
+            stated = [*twin.list_of_class_constraints, *twin.list_of_constraints]
+        except Exception:  # the user's code may need more than two samples, or certain ones
+            return []
+
+    def is_generic(key: Any) -> bool:
+        leaves = key if isinstance(key, tuple) else [key]
+        return isinstance(key, int) or generic.issuperset(map(id, leaves))
+
+    forms = [
+        Form.of(item.expression) * -1
+        for item in stated
+        if item.equality_or_inequality == "inequality"
+        and all(map(is_generic, item.expression.decomposition_dict))
+    ]
+    return [form for form in forms if np.isfinite(form.numbers).all()]
 
 
 def _signatures(function: Any, items: list[Any]) -> list[Hashable]:

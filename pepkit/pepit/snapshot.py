@@ -14,7 +14,14 @@ import PEPit
 from pepkit.errors import InputError, LimitError, excerpt
 from pepkit.limits import MAX_VECTORS
 from pepkit.pepit.forms import Form
-from pepkit.pepit.inherited import inherited, orthogonality, shipped_class, stated_by, undone
+from pepkit.pepit.inherited import (
+    inherited,
+    orthogonality,
+    shipped_class,
+    stated_by,
+    templates,
+    undone,
+)
 
 Weights = dict[int, float]  # a point, by its weight on each leaf
 
@@ -52,6 +59,8 @@ class Oracle:
     partition: Partition | None
     #: Whether all the constraints of that ancestor are active and unchanged.
     intact: bool = False
+    #: If not, what its own code states for two generic samples.
+    templates: list[Form] = field(default_factory=list)
 
 
 @dataclass(frozen=True, eq=False)
@@ -224,6 +233,7 @@ def _copied(problem: Any, is_fresh: bool) -> Snapshot:
             owners |= dict.fromkeys(map(id, stated_by(function) + restored[function]), oracle)
             found = inherited(function, _constrained(function), active, is_fresh)
             oracle.intact = found is not None
+            oracle.templates = [] if oracle.intact else templates(function, problem)
             shipped |= found or set()
     own = problem.list_of_constraints
     initial = [item for item in own if item.name == "Initial condition"] or own[:1]

@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from pepkit.kernel.classes import Kind
 from pepkit.kernel.linear import ZERO, Vector, sparse
 from pepkit.model.algebra import Constraint, Expression, Point, as_expression
 from pepkit.model.classes import BlockSmoothConvex, Linear
@@ -18,12 +19,13 @@ from pepkit.model.matrices import vanishes
 from pepkit.model.oracles import LinearOperator
 from pepkit.model.partition import Blocks
 from pepkit.model.problem import Problem
-from pepkit.model.rules import FunctionClass, OperatorClass, Sample
+from pepkit.model.rules import Sample
 from pepkit.pepit import leaves, margins, names
 from pepkit.pepit.classes import caveats, counterpart
 from pepkit.pepit.expressions import Expressions
 from pepkit.pepit.forms import Form, dense
 from pepkit.pepit.numbers import Numbers, plainly
+from pepkit.pepit.own_classes import as_rules
 from pepkit.pepit.points import Points
 from pepkit.pepit.snapshot import Call, Condition, Oracle, Snapshot, Weights
 from pepkit.pepit.variables import Variables
@@ -81,7 +83,7 @@ class _Translator:
         if taken.deactivated:
             self.notes.append(f"Deactivated constraints are left out: {taken.deactivated}.")
         self.margin = ZERO  # the largest by which a measure was lowered
-        self.kinds: dict[Oracle, OperatorClass] = {}
+        self.kinds: dict[Oracle, Kind] = {}
         self.carried = [condition for condition in taken.conditions if condition.owner is None]
         for oracle in taken.oracles:
             self._recognise(oracle)
@@ -110,16 +112,18 @@ class _Translator:
         stated = [condition for condition in self.taken.conditions if condition.owner is oracle]
         who = f"{oracle.own_class} {oracle.name!r}" if oracle.name else oracle.own_class
         lacks_blocks = isinstance(kind, BlockSmoothConvex) and oracle.partition is None
-        if kind is None or lacks_blocks or not oracle.intact:
+        if kind is not None and oracle.intact and not lacks_blocks:
+            self.kinds[oracle] = kind
+            self.notes += caveats(kind)
+            if rest := [condition for condition in stated if not condition.inherited]:
+                self.notes.append(f"{who} is {kind}, with {len(rest)} more constraints assumed.")
+        else:
             why = "has no counterpart here" if kind is None else f"is not all of {kind}"
             self.notes.append(f"{who} {why}; its {len(stated)} active constraints are assumed.")
-            self.carried += stated
-            return
-        self.kinds[oracle] = kind
-        self.notes += caveats(kind)
-        if extra := [condition for condition in stated if not condition.inherited]:
-            self.notes.append(f"{who} is {kind}, with {len(extra)} more constraints assumed.")
-            self.carried += extra
+            rest = stated
+            if own := as_rules(oracle, stated, self.taken, self.numbers):
+                self.kinds[oracle], rest = own
+        self.carried += rest
 
     def _dense(self, weights: Weights) -> Array:
         return dense(weights, self.taken.dimension)
@@ -242,12 +246,12 @@ class _Translator:
         values = []
         for oracle, kind in sorted(self.kinds.items(), key=lambda item: item[0].name is None):
             samples = self._declare(oracle, kind)
-            if isinstance(kind, FunctionClass):
+            if kind.is_function:
                 pairs = zip(oracle.calls, samples, strict=True)
                 values += [(self.expressions.read(call.f), sample.f) for call, sample in pairs]
         return [zero for zero in self.variables.identify(values) if not vanishes(zero)]
 
-    def _declare(self, oracle: Oracle, kind: OperatorClass) -> list[Sample]:
+    def _declare(self, oracle: Oracle, kind: Kind) -> list[Sample]:
         given: dict[str, Any] = {}
         if isinstance(kind, BlockSmoothConvex) and oracle.partition is not None:
             given["partition"] = self.partitions[oracle.partition]

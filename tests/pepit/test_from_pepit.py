@@ -2,7 +2,7 @@
 
 import math
 from fractions import Fraction
-from itertools import product
+from itertools import permutations, product
 
 import numpy as np
 import pytest
@@ -196,10 +196,50 @@ def test_blocks():
 
 
 @pytest.mark.parametrize("L", [3, math.e])
-def test_a_class_of_ones_own_is_carried_and_relaxed(L):
+def test_a_class_of_ones_own_becomes_a_rule_and_is_relaxed(L):
     problem, _ = descent(3, 1 / L, OwnSmoothConvex, L=L)
-    assert kinds(problem) == []
+    program = pk.from_pepit(problem).program()
+    assert (len(program.families), list(program.assumptions)) == (1, ["Initial condition"])
     assert assert_rate(problem, L / 14).relaxed
+
+
+@pytest.mark.parametrize("change", ["deactivated", "loosened"])
+def test_a_rule_is_not_used_if_one_pair_lacks_it(change):
+    problem, f = descent(2, 1.5, OwnSmoothConvex, L=1)
+    problem._prepare_constraints(verbose=0)
+    item = f.list_of_class_constraints[5]
+    if change == "deactivated":
+        item.deactivate()
+    else:
+        item.expression = item.expression - 1e-30
+    assert kinds(problem) == []
+    assert_rate(problem, solved(problem), slack=1e-5)
+
+
+def test_rules_on_one_sample_and_on_pairs_that_are_stated_twice():
+    class BoundedMonotone(Function):
+        def add_class_constraints(self):
+            for (x, u, _), (y, v, _) in product(self.list_of_points, repeat=2):
+                self.list_of_class_constraints += [(u - v) * (x - y) >= 0, u**2 <= 0.01]
+
+    problem, _ = two_resolvents(BoundedMonotone, {})
+    program = pk.from_pepit(problem).program()
+    assert (list(map(len, program.families)), len(program.assumptions)) == ([3, 3], 1)
+    assert_rate(problem, solved(problem), slack=1e-5)
+
+
+def test_two_values_at_one_point_stay_two():
+    class Loose(Function):
+        def add_class_constraints(self):
+            for (_, _, f), (_, _, e) in permutations(self.list_of_points, 2):
+                self.list_of_class_constraints.append(f - e <= 1)
+
+    problem, values = PEP(), [Expression(), Expression()]
+    f, x = problem.declare_function(Loose), problem.set_initial_point()
+    for value in values:
+        f.add_point((x, Point(), value))
+    problem.set_performance_metric(values[0] - values[1])
+    assert_rate(problem, 1)
 
 
 class TwiceAsCurved(functions.SmoothConvexFunction):

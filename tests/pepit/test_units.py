@@ -91,7 +91,7 @@ def test_a_changed_term_is_seen_however_small_its_coefficient(L):
             return f - e >= h * (x - y) + (g - h) ** 2 / (4 * self.L)
 
     problem, _ = descent(2, 0.5 / L, Changed, L=L)
-    assert kinds(problem) == []
+    assert [kind.name for kind in kinds(problem)] == ["Stated"]
     assert_rate(problem, L / 5)
 
 
