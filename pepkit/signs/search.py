@@ -8,11 +8,14 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
+from itertools import islice
 from math import prod
 from typing import NamedTuple
 
+from flint import fmpq
+
 from pepkit.kernel.linear import ONE
-from pepkit.kernel.ratio import Ratio, Scalar, coefficients, parts, ratio, variables_of
+from pepkit.kernel.ratio import STEP, Ratio, Scalar, coefficients, parts, ratio, variables_of
 from pepkit.kernel.signs import (
     ANY,
     NONNEGATIVE,
@@ -27,12 +30,15 @@ from pepkit.kernel.signs import (
     Split,
     Term,
 )
+from pepkit.signs.cells import Point, at_shares, sample_points
 from pepkit.signs.intervals import NO_END, Interval, intervals
 from pepkit.signs.products import as_products
 
 _MOST_WORK = 60_000  # monomials expanded for one sign: some seconds, on any machine the same
 #: Halvings of an interval. With one variable each is cheap, and 70 tell roots 1e-20 apart.
 _MOST_HALVINGS, _MOST_HALVINGS_OF_SEVERAL = 70, 8
+_MOST_SAMPLED_VARIABLES, _MOST_POINTS = 5, 600
+_SPREAD = at_shares(fmpq(1, 2), fmpq(1, 100), fmpq(99, 100))
 
 #: The facts that may still be used: those on the variables that have not been removed.
 Bounds = tuple[Fact, ...]
@@ -72,6 +78,7 @@ class SignSearch:
             if -direction not in signs
         )
         self._known: dict[tuple[Fact, Bounds], _Derived | None] = {}
+        self._points: dict[frozenset[int], list[Point]] = {}
         self._work = 0
 
     def lemmas_for(self, value: Scalar, signs: Signs) -> list[Lemma] | None:
@@ -141,8 +148,27 @@ class SignSearch:
         if self._facts.steps_of(fact.polynomial):
             return None  # the kernel has decided it
         if (fact, bounds) not in self._known:
-            self._known[fact, bounds] = next(filter(None, self._attempts(fact, bounds)), None)
+            attempts = () if self._fails_somewhere(fact) else self._attempts(fact, bounds)
+            self._known[fact, bounds] = next(filter(None, attempts), None)
         return self._known[fact, bounds]
+
+    def _fails_somewhere(self, fact: Fact) -> bool:
+        """Most false signs show at a few points, far sooner than every attempt has failed."""
+        indices = variables_of(fact.polynomial)
+        for _ in range(_MOST_SAMPLED_VARIABLES):
+            linked = (own for b in self._bounds if (own := variables_of(b.polynomial)) & indices)
+            indices = indices.union(*linked)
+        if len(indices) > _MOST_SAMPLED_VARIABLES or self._facts.equations:
+            return False
+        if (key := frozenset(indices)) not in self._points:
+            region = [b for b in self._bounds if variables_of(b.polynomial) <= indices]
+            points = islice(sample_points(region, sorted(indices), (), _SPREAD), _MOST_POINTS)
+            is_whole = bool(self._facts.steps)
+            self._points[key] = [p for p in points if not is_whole or p.get(STEP, ONE).q == 1]
+        count = fact.polynomial.top.context().nvars()
+        arguments = ([point.get(i, ONE) for i in range(count)] for point in self._points[key])
+        values = (fact.polynomial.top(*given) for given in arguments)
+        return any(value <= 0 if fact.strict else value < 0 for value in values)
 
     def _attempts(self, fact: Fact, bounds: Bounds) -> Iterator[_Derived | None]:
         def order(index: int) -> tuple[bool, int]:
