@@ -8,7 +8,7 @@ A coefficient is a scalar: a rational, or a rational function of `k` and of symb
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from numbers import Rational
 from typing import Any
@@ -46,8 +46,7 @@ class Point:
         self.vector = vector
 
     def inner(self, other: Point) -> Expression:
-        is_zero = not (self.vector and other.vector)
-        return Expression(() if is_zero else ((ONE, self.vector, other.vector),), {}, ZERO)
+        return sum_of_inner([(self, other)])
 
     def __add__(self, other: Point) -> Point:
         return Point(added(self.vector, ONE, other.vector))
@@ -113,10 +112,10 @@ class Expression:
         return Constraint(self - other)
 
     def __le__(self, other: Expression | Scalar) -> Constraint:
-        return Constraint(NOTHING + other - self)
+        return Constraint(_minus(other, self))
 
     def equals(self, other: Expression | Scalar) -> Constraint:
-        return Constraint(NOTHING + other - self, equality=True)
+        return Constraint(_minus(other, self), equality=True)
 
 
 NOTHING = Expression((), {}, ZERO)
@@ -142,6 +141,10 @@ class Sample:
     label: str = ""
 
 
+def _minus(left: Expression | Scalar, right: Expression) -> Expression:
+    return left.plus(-ONE, right) if isinstance(left, Expression) else -right + left
+
+
 def inner(u: Point, v: Point) -> Expression:
     return u.inner(v)
 
@@ -150,9 +153,14 @@ def norm2(u: Point) -> Expression:
     return u.inner(u)
 
 
+def sum_of_inner(pairs: Iterable[tuple[Point, Point]]) -> Expression:
+    products = tuple((ONE, u.vector, v.vector) for u, v in pairs if u.vector and v.vector)
+    return Expression(products, {}, ZERO)
+
+
 def gram(*factors: tuple[Sequence[Point], Sequence[Point]]) -> Matrix:
     """The lower triangle of the sum of A'B over the pairs (A, B), whose columns are the points."""
     return tuple(
-        tuple(sum((inner(a[i], b[j]) for a, b in factors), NOTHING) for j in range(i + 1))
+        tuple(sum_of_inner((a[i], b[j]) for a, b in factors) for j in range(i + 1))
         for i in range(len(factors[0][0]))
     )

@@ -10,7 +10,7 @@ from itertools import combinations, combinations_with_replacement
 from flint import fmpq
 
 from pepkit.errors import LimitError
-from pepkit.kernel.algebra import NOTHING, Point, Sample, Scalar, gram, inner
+from pepkit.kernel.algebra import NOTHING, Point, Sample, Scalar, gram, inner, sum_of_inner
 from pepkit.kernel.classes.functions import Function
 from pepkit.kernel.classes.kind import Data, Kind, Named, nonnegative, positive, surely
 from pepkit.kernel.linear import Span
@@ -50,8 +50,8 @@ def _spectrum_between(mu: Scalar, L: Scalar, *parts: Sequence[Sample]) -> Iterat
         factors = (([p.u - mu * p.x for p in own], [L * p.x - p.u for p in own]) for own in parts)
         yield "spectrum", gram(*factors)
     for i, j in combinations(range(len(parts[0])), 2):
-        left = sum((inner(own[i].x, own[j].u) for own in parts), NOTHING)
-        right = sum((inner(own[j].x, own[i].u) for own in parts), NOTHING)
+        left = sum_of_inner((own[i].x, own[j].u) for own in parts)
+        right = sum_of_inner((own[j].x, own[i].u) for own in parts)
         yield f"symmetry[{parts[0][i].label},{parts[0][j].label}]", left.equals(right)
 
 
