@@ -11,6 +11,7 @@ from pepkit.clock import Clock, Progress
 from pepkit.errors import InvalidCertificate, LimitError
 from pepkit.kernel.bounds import Lemma, LowerProof, UpperProof, check_lower, check_upper
 from pepkit.kernel.program import Program
+from pepkit.model.assumptions import canonical_name
 from pepkit.sdp.floats import to_exact
 
 
@@ -22,7 +23,7 @@ def sums(proof: UpperProof) -> list[UpperProof | Lemma]:
 def used_names(program: Program, proof: UpperProof) -> list[str]:
     """The inequalities and assumptions that have a multiplier in it."""
     used = (name for part in sums(proof) for name, y in part.multipliers.items() if y)
-    return list(dict.fromkeys(program.canonical(name) or name for name in used))
+    return list(dict.fromkeys(canonical_name(program, name) or name for name in used))
 
 
 @dataclass(eq=False)

@@ -13,6 +13,7 @@ from pepkit.errors import InputError, excerpt
 from pepkit.kernel.algebra import Expression, Point
 from pepkit.kernel.program import Program
 from pepkit.methods.method import Method
+from pepkit.model.assumptions import canonical_name
 from pepkit.model.floats import margin
 from pepkit.rationals import decimal_text, exact, short_text, to_fraction
 
@@ -30,7 +31,7 @@ class Multipliers(dict[str, Fraction]):
         self._program = program
 
     def __missing__(self, name: str) -> Fraction:
-        if (canonical := self._program.canonical(name)) is not None:
+        if (canonical := canonical_name(self._program, name)) is not None:
             return self.get(canonical, Fraction(0))
         raise KeyError(f"no inequality is named {excerpt(name)}; names look like {list(self)[:3]}")
 

@@ -22,6 +22,7 @@ from pepkit.inputs.methods import method as make_method
 from pepkit.kernel.program import Program
 from pepkit.machine import usable_memory
 from pepkit.methods.method import Method
+from pepkit.model.assumptions import canonical_name
 from pepkit.model.problem import Problem
 from pepkit.rationals import Number, exact, rational, to_fraction
 
@@ -57,7 +58,7 @@ def _chosen(program: Program, wanted: Iterable[str] | Callable[[str], bool]) -> 
     for name in [wanted] if isinstance(wanted, str) else wanted:
         if not isinstance(name, str):
             raise InputError('an inequality is given by its name, such as "T[0,1]"')
-        if (canonical := program.canonical(name)) is None:
+        if (canonical := canonical_name(program, name)) is None:
             raise InputError(f"the problem has no inequality named {excerpt(name)}")
         names.add(canonical)
     return frozenset(names)

@@ -15,7 +15,7 @@ from typing import Any
 
 from flint import fmpq
 
-from pepkit.kernel.linear import ONE, ZERO, Vector, add_multiple
+from pepkit.kernel.linear import ONE, ZERO, Vector, add_multiple, combine
 
 Scalar = Any  # `ratio.Scalar`. Where a problem has no symbols, its users may compare it.
 Product = tuple[Scalar, Vector, Vector]  # weight * <left, right>
@@ -164,3 +164,13 @@ def gram(*factors: tuple[Sequence[Point], Sequence[Point]]) -> Matrix:
         tuple(sum_of_inner((a[i], b[j]) for a, b in factors) for j in range(i + 1))
         for i in range(len(factors[0][0]))
     )
+
+
+def gram_matrix(expression: Expression) -> dict[int, Vector]:
+    """The nonzero rows of the symmetric matrix of the products."""
+    terms: dict[int, list[tuple[Scalar, Vector]]] = {}
+    for weight, a, b in expression.products:
+        for left, right in ((a, b), (b, a)):
+            for i, entry in left.items():
+                terms.setdefault(i, []).append((weight * entry / 2, right))
+    return {i: row for i, own in terms.items() if (row := combine(own))}

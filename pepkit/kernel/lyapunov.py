@@ -24,7 +24,7 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from pepkit.errors import InvalidCertificate
-from pepkit.kernel.algebra import NOTHING, Expression
+from pepkit.kernel.algebra import NOTHING, Expression, gram_matrix
 from pepkit.kernel.domain import Domain
 from pepkit.kernel.inequalities import Inequality, statement
 from pepkit.kernel.linear import ONE, ZERO, Vector, combine
@@ -170,16 +170,6 @@ def slack(condition: Condition, proof: Proof) -> Expression:
         run.require(run.scalar(weight), NONNEGATIVE, "the weight of a square")
         total -= run.form(Quadratic([(weight, vector, vector)]))
     return total
-
-
-def gram_matrix(expression: Expression) -> dict[int, Vector]:
-    """The nonzero rows of the symmetric matrix of the products."""
-    terms: dict[int, list[tuple[Scalar, Vector]]] = {}
-    for weight, a, b in expression.products:
-        for left, right in ((a, b), (b, a)):
-            for i, entry in left.items():
-                terms.setdefault(i, []).append((weight * entry / 2, right))
-    return {i: row for i, own in terms.items() if (row := combine(own))}
 
 
 def squares(matrix: Mapping[int, Vector]) -> list[tuple[Scalar, Vector]]:

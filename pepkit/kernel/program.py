@@ -177,11 +177,3 @@ class Program:
         if len(labels) != 1 + family.rule.pairwise or len(index.keys() & labels) != len(labels):
             return None
         return family, (index[labels[0]], index[labels[-1]])
-
-    def canonical(self, name: object) -> str | None:
-        """How pepkit itself writes the name of this inequality or assumption, if it is one."""
-        if not isinstance(name, str):
-            return None
-        if found := self.find(name) or self.find(name.replace(", ", ",")):
-            return found[0].name_of(found[1])
-        return name if name in self.conditions else None

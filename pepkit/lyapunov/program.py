@@ -15,18 +15,10 @@ from itertools import product
 
 from flint import fmpq
 
-from pepkit.kernel.algebra import Expression, Product
+from pepkit.kernel.algebra import Expression, Product, gram_matrix
 from pepkit.kernel.inequalities import Inequality
 from pepkit.kernel.linear import ONE, ZERO, Vector, combine
-from pepkit.kernel.lyapunov import (
-    Argument,
-    Bound,
-    Condition,
-    Proof,
-    Theorem,
-    conditions,
-    gram_matrix,
-)
+from pepkit.kernel.lyapunov import Argument, Bound, Condition, Proof, Theorem, conditions
 from pepkit.kernel.ratio import Scalar, ratio
 from pepkit.kernel.recurrence import Combination, Quadratic
 from pepkit.lyapunov.ansatz import Ansatz

@@ -7,9 +7,9 @@ from dataclasses import replace
 from functools import reduce
 
 from pepkit import signs
-from pepkit.kernel.algebra import Expression
+from pepkit.kernel.algebra import Expression, gram_matrix
 from pepkit.kernel.linear import ONE, ZERO, Span, Vector, combine
-from pepkit.kernel.lyapunov import Condition, Proof, gram_matrix, slack
+from pepkit.kernel.lyapunov import Condition, Proof, slack
 from pepkit.kernel.ratio import Scalar, parts, ratio
 from pepkit.kernel.recurrence import Combination
 from pepkit.kernel.run import Run

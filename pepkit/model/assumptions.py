@@ -4,6 +4,7 @@ import re
 
 from pepkit.errors import InputError, excerpt
 from pepkit.kernel.algebra import Matrix
+from pepkit.kernel.program import Program
 from pepkit.model.algebra import Constraint
 
 
@@ -47,3 +48,12 @@ class Assumptions:
             self.matrices[name] = item
         if necessary_only:
             self.necessary_only[name] = None
+
+
+def canonical_name(program: Program, name: object) -> str | None:
+    """How pepkit itself writes the name of this inequality or assumption, if it is one."""
+    if not isinstance(name, str):
+        return None
+    if found := program.find(name) or program.find(name.replace(", ", ",")):
+        return found[0].name_of(found[1])
+    return name if name in program.conditions else None

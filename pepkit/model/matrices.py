@@ -7,7 +7,7 @@ from flint import fmpq
 
 from pepkit.errors import InputError, LimitError
 from pepkit.kernel import algebra as kernel
-from pepkit.kernel.linear import Vector, add_multiple
+from pepkit.kernel.linear import ZERO
 from pepkit.limits import MAX_MATRIX_ROWS
 from pepkit.model.algebra import Expression, as_expression
 
@@ -49,9 +49,5 @@ def vanishes(expression: kernel.Expression) -> bool:
     weights: dict[tuple[Any, ...], fmpq] = defaultdict(fmpq)
     for weight, *vectors in expression.products:
         weights[tuple(sorted(tuple(sorted(vector.items())) for vector in vectors))] += weight
-    rows: dict[int, Vector] = defaultdict(dict)
-    for (a, b), weight in weights.items():
-        for first, second in ((a, dict(b)), (b, dict(a))):
-            for index, entry in first:
-                add_multiple(rows[index], weight * entry, second)
-    return not any(rows.values())
+    products = tuple((weight, dict(a), dict(b)) for (a, b), weight in weights.items() if weight)
+    return not kernel.gram_matrix(Expression(products, {}, ZERO))

@@ -8,8 +8,17 @@ from functools import cached_property
 from typing import Any
 
 from pepkit.errors import InputError
-from pepkit.kernel.algebra import Constraint, Expression, Matrix, Point, Sample, Scalar, is_constant
-from pepkit.kernel.linear import ONE, ZERO, Vector, add_multiple
+from pepkit.kernel.algebra import (
+    Constraint,
+    Expression,
+    Matrix,
+    Point,
+    Sample,
+    Scalar,
+    gram_matrix,
+    is_constant,
+)
+from pepkit.kernel.linear import ONE, ZERO, Vector
 from pepkit.rationals import exact_text
 
 Named = tuple[str, Constraint | Matrix]
@@ -46,12 +55,8 @@ class Rule:
     @cached_property
     def matrix(self) -> list[Vector]:
         """The symmetric 4 x 4 matrix of the template's quadratic part."""
-        rows: list[Vector] = [{} for _ in range(4)]
-        for weight, a, b in self.template.products:
-            for first, second in ((a, b), (b, a)):
-                for index, entry in first.items():
-                    add_multiple(rows[index], weight * entry / 2, second)
-        return rows
+        rows = gram_matrix(self.template)
+        return [rows.get(i, {}) for i in range(4)]
 
     @cached_property
     def pairwise(self) -> bool:
