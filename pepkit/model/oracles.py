@@ -203,6 +203,6 @@ class LinearOperator(_Linearity):
 
 
 def oracle_for(space: Space, kind: Kind, name: str) -> Operator:
-    if kind.linearity:
+    if kernel_of(kind).linearity:
         return (QuadraticFunction if kind.is_function else LinearOperator)(space, kind, name)
     return (Function if kind.is_function else Operator)(space, kind, name)

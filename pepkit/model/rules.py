@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 from functools import cached_property
+from inspect import get_annotations
 from typing import Any, ClassVar
 
 from pepkit.errors import InputError
@@ -93,7 +94,12 @@ class OperatorClass(Kind):
 
     def __init_subclass__(cls) -> None:
         """What was known of a parent does not carry over to other inequalities or parameters."""
-        for name in () if _kernel_class(cls) else _PROMISES:
+        if named := _kernel_class(cls):
+            cls.__doc__ = cls.__doc__ or named.__doc__
+            return
+        if "smoothness" in get_annotations(cls) and "smoothness" not in vars(cls):
+            cls.smoothness = field()  # a parameter of that name does not default to the promise
+        for name in _PROMISES:
             source = next(base for base in cls.__mro__ if name in vars(base))
             if source in (cls, Kind) or not issubclass(source, Kind):
                 continue
@@ -106,9 +112,9 @@ class OperatorClass(Kind):
 
     def __post_init__(self) -> None:
         values = {
-            field.name: self._exact(field.name, getattr(self, field.name))
-            for field in fields(self)
-            if getattr(self, field.name) is not None or field.default is not None
+            item.name: self._exact(item.name, getattr(self, item.name))
+            for item in fields(self)
+            if getattr(self, item.name) is not None or item.default is not None
         }
         # The kernel's code compares scalars with symbols, and mixes them with its own numbers only.
         has_kernel_code = any(_kernel_class(base) for base in type(self).__mro__[:-1])
@@ -121,7 +127,7 @@ class OperatorClass(Kind):
     @classmethod
     def from_parameters(cls, parameters: Mapping[str, Any]) -> OperatorClass:
         """The inverse of `parameters`."""
-        defaults = {field.name: field.default for field in fields(cls)}
+        defaults = {item.name: item.default for item in fields(cls)}
         needed = {name for name, default in defaults.items() if default is not None}
         if not needed <= parameters.keys() <= defaults.keys():
             raise InputError(
@@ -174,7 +180,7 @@ class OperatorClass(Kind):
         kernel's `requirements` then say what the symbols must meet.
         """
         if named := _kernel_class(type(self)):
-            kind: Kind = named(*(_scalar(getattr(self, field.name)) for field in fields(self)))
+            kind: Kind = named(*(_scalar(getattr(self, item.name)) for item in fields(self)))
             return kind
         if self.is_joint:
             raise InputError(

@@ -2,6 +2,8 @@
 
 import math
 import warnings
+from dataclasses import dataclass
+from fractions import Fraction
 
 import numpy as np
 import pytest
@@ -140,3 +142,22 @@ def test_points_and_expressions_can_be_told_from_none_by_truth():
     # As in `if previous:`, which scripts for the first release use.
     x = pk.Problem().point()
     assert all([x, x - x, pk.norm2(x)])
+
+
+def test_a_parameter_may_have_the_name_of_a_promise():
+    @dataclass(frozen=True)
+    class Curved(pk.FunctionClass):
+        smoothness: Fraction
+        linearity: Fraction = 1
+        inequality = pk.Convex.inequality
+
+    with pytest.raises(TypeError, match="smoothness"):
+        Curved()
+    pep = pk.Problem()
+    f, x = pep.declare(Curved("1/2")), pep.point()
+    assert (f.kind.smoothness, f.kind.kernel.smoothness) == (Fraction(1, 2), None)
+    assert f(x) != f(x)
+
+
+def test_a_public_class_shows_its_conditions():
+    assert "<du, dx> >= beta |du|^2" in pk.Cocoercive.__doc__
