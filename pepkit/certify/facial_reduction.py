@@ -89,16 +89,20 @@ class FacialReduction:
         self._stages: dict[tuple[_Test, Conic], Any] = {}
         self._undecided: set[tuple[_Test, Conic, bool]] = set()
 
+    def unreduced(self) -> Reduction:
+        """Only without the directions that nothing depends on."""
+        return Reduction(self._first.after, [self._first])
+
     def both_sides(self, long_numbers: bool) -> Reduction:
         if len(self._first.after.rows) > settings.RELAX_FIRST_FROM:
             # Relaxations may leave few rows. If those have room, then so had all.
-            few = self._relaxed(Reduction(self._first.after, [self._first]), False)
+            few = self._relaxed(self.unreduced(), False)
             if few.has_optimum and self._stage(_lemma, few, False) is None and few.conclusive:
                 return few
         return self._relaxed(self.primal_side(long_numbers), long_numbers)
 
     def primal_side(self, long_numbers: bool) -> Reduction:
-        reduction = Reduction(self._first.after, [self._first])
+        reduction = self.unreduced()
         while (found := self._stage(_lemma, reduction, long_numbers)) is not None:
             lemma, restriction = found
             if reduction.conic.lagrangian(lemma, with_objective=False).constant < 0:

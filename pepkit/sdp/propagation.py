@@ -94,9 +94,13 @@ def _narrowed(conic: Conic, face: Subspace, form: Form, random: np.random.Genera
         linear.combine((fmpq(int(random.integers(1, 1000))), vector) for vector in inside)
         for _ in range(2)
     )
-    normal, zz = _image(form, y), linear.dot(_image(form, z), z)
-    yy = linear.dot(normal, y)
-    return face.without(normal) if yy < 0 and yy * zz >= linear.dot(normal, z) ** 2 else face
+    image, zz = _image(form, y), linear.dot(_image(form, z), z)
+    yy = linear.dot(image, y)
+    if not (yy < 0 and yy * zz >= linear.dot(image, z) ** 2):
+        return face
+    # The image of a basis vector has far shorter numbers than that of a probe.
+    normals = ((_image(form, vector), vector) for vector in reversed(inside))
+    return face.without(next((n for n, vector in normals if linear.dot(n, vector)), image))
 
 
 def _image(form: Form, z: Vector) -> Vector:

@@ -130,6 +130,8 @@ BLOCK_REFINEMENTS = 4
 FEASIBLE_RESIDUAL = 0.1
 #: A larger QR factorisation would take many seconds and some gigabytes.
 MOST_QR_ENTRIES = 3 * 10**7
+#: The relative gap that waits for precise residuals to vanish. X grows as this over the room.
+WAITING_BLOCK_GAP = 1e-7
 #: The distances from the boundary at which another solver is asked for a solution, in turn.
 BACK_END_MARGINS = 1e-3, 1e-5, 1e-7, 1e-8, 1e-9, 1e-10, 1e-11
 #: Stands in for what another solver reports as zero, or slightly below.

@@ -76,6 +76,8 @@ def _reduce_and_solve(task: Task, common: Drift | None = None) -> None:
     chosen = task.bounds.allowed if common is None else common.tight
     stated = lowered(task.program, chosen)
     faces = FacialReduction(stated.conic, task.progress)
+    if _seems_thin(task) and _solve(Offers(task, stated, faces.unreduced()), long_numbers=False):
+        return
     first = faces.both_sides(long_numbers=False)
     if _solve(Offers(task, stated, first, common), long_numbers=first.conclusive):
         return
@@ -88,6 +90,17 @@ def _reduce_and_solve(task: Task, common: Drift | None = None) -> None:
             return
     if not first.conclusive:
         _solve(Offers(task, stated, faces.both_sides(long_numbers=True), common), long_numbers=True)
+
+
+def _seems_thin(task: Task) -> bool:
+    """Whether floats have converged without a proof, and rounded coefficients may be the cause.
+
+    What would be a face with the true coefficients is then thin room, and no reduction finds it.
+    """
+    if task.estimates is None or not task.program.rounded or task.bounds.within(EASY_GAP):
+        return False
+    primal, dual = task.estimates
+    return bool(abs(dual - primal) < to_exact(settings.SETTLED_GAP) * abs(dual))
 
 
 def _solve(offers: Offers, long_numbers: bool) -> bool:

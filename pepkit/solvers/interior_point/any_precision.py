@@ -2,20 +2,20 @@
 
 Each step is taken in the Nesterov-Todd scaled space, where X and S are both near one diagonal
 matrix. Targets, step lengths and the scaling need only relative accuracy there, so they are always
-floats. Only the linear equations are solved in the precision of the data.
+floats. Only the residuals and the linear equations need the precision of the data, and up to a
+condition number that floats can bear, the residuals alone do.
 """
 
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
 from pepkit.sdp.blocks import BlockSdp
 from pepkit.sdp.floats import Array
-from pepkit.sdp.precision import floats, is_long, like, sandwiched, solved, times
+from pepkit.sdp.precision import floats, is_long, lengthened, like, sandwiched, solved, times
 from pepkit.solvers import settings
 from pepkit.solvers.interior_point.normal_equations import Solve, factored
 
@@ -50,6 +50,10 @@ class Iterate:
         scaled, ones = [size * eye for eye in eyes], like(sdp.b, size * sdp.signed)
         return Iterate(eyes, scaled, scaled, like(sdp.b, np.zeros(len(sdp.c))), ones, ones)
 
+    def lengthened(self) -> Iterate:
+        R, X, S = (list(map(lengthened, blocks)) for blocks in (self.R, self.X, self.S))
+        return Iterate(R, X, S, *map(lengthened, (self.F, self.y, self.s)), self.degenerate)
+
     @cached_property
     def primal_matrices(self) -> list[Array]:
         return list(map(sandwiched, self.R, self.X))
@@ -60,24 +64,30 @@ class Iterate:
 
 
 class Newton:
-    """The Newton system at one iterate."""
+    """The Newton system at one iterate. With `in_floats`, `sdp` serves for the residuals only."""
 
-    def __init__(self, sdp: BlockSdp, at: Iterate) -> None:
-        self.at, self.signed, self.sdp = at, sdp.signed, sdp.congruent(at.R)
+    def __init__(self, sdp: BlockSdp, at: Iterate, in_floats: BlockSdp | None = None) -> None:
+        self.at, self.signed, self._is_mixed = at, sdp.signed, in_floats is not None
+        self.free_residual = -sdp.c - times(sdp.E.T, at.y)
+        if in_floats is None:
+            self.sdp = sdp.congruent(at.R)
+            self.primal_residual = self.sdp.rows_at(at.X, at.F) - at.s
+            self.dual_residual = [R - S for R, S in zip(self.sdp.slack(at.y), at.S, strict=True)]
+            self.values = self.sdp.primal(at.X, at.F), sdp.dual(at.y)
+        else:
+            self.sdp = in_floats.congruent(list(map(floats, at.R)))
+            self.primal_residual = floats(sdp.rows_at(at.primal_matrices, at.F) - at.s)
+            blocks = zip(at.R, sdp.slack(at.y), at.S, strict=True)
+            self.dual_residual = [floats(sandwiched(R.T, slack) - S) for R, slack, S in blocks]
+            self.free_residual = floats(self.free_residual)
+            self.values = sdp.primal(at.primal_matrices, at.F), sdp.dual(at.y)
         self.spectra = [floats(X.diagonal()) for X in at.X]
         self.s, self.y = floats(at.s), floats(at.y)
         self.degree = sum(map(len, self.spectra)) + int(self.signed.sum())
         self.mu = float(sum(v @ v for v in self.spectra) + self.s @ self.y) / max(self.degree, 1)
-        self.primal_residual = self.sdp.rows_at(at.X, at.F) - at.s
-        self.dual_residual = [R - S for R, S in zip(self.sdp.slack(at.y), at.S, strict=True)]
-        self.free_residual = -sdp.c - times(sdp.E.T, at.y)
         self.inverse_y = np.divide(1, self.y, out=np.zeros_like(self.y), where=self.signed)
         self.ratio = self.s * self.inverse_y
         self.slacks = np.where(self.signed, self.s, self.mu / (1 + np.abs(self.y)))
-
-    @property
-    def values(self) -> tuple[Any, Any]:
-        return self.sdp.primal(self.at.X, self.at.F), self.sdp.dual(self.at.y)
 
     @property
     def primal_feasible(self) -> bool:
@@ -132,11 +142,13 @@ class Newton:
 
         return length(step.X, step.s, self.s), length(step.S, step.y, self.y)
 
-    def _mehrotra(self, solve: Solve, in_step: bool) -> tuple[Step, tuple[float, float], float]:
+    def _mehrotra(
+        self, solve: Solve, in_step: bool, least_mu: float
+    ) -> tuple[Step, tuple[float, float], float]:
         targets = [-np.diag(v) for v in self.spectra]
         guess, error = self._direction(solve, targets, -self.s * self.y, 1.0)
         reach = self.lengths(guess)
-        centring = max(1 - min(*reach, 1.0), 0.0) ** 2
+        centring = max((1 - min(*reach, 1.0)) ** 2, min(least_mu / self.mu, 1.0))
         for block, (v, X, S) in enumerate(zip(self.spectra, guess.X, guess.S, strict=True)):
             cross = floats(X) @ floats(S)
             targets[block] += np.diag(centring * self.mu / v) - (cross + cross.T) / (v[:, None] + v)
@@ -144,7 +156,7 @@ class Newton:
         step, second = self._direction(solve, targets, vector, 1 - centring if in_step else 1.0)
         return step, reach, max(error, second)
 
-    def advance(self, in_step: bool) -> tuple[Iterate, tuple[float, float]]:
+    def advance(self, in_step: bool, least_mu: float = 0.0) -> tuple[Iterate, tuple[float, float]]:
         """The next iterate, and how far each side could go on a step that removes all residuals.
 
         With `in_step` the residuals shrink just as fast as mu. On a homogeneous problem the
@@ -153,13 +165,15 @@ class Newton:
         """
         degenerate = self.at.degenerate
         try:
-            step, reach, error = self._mehrotra(factored(self.sdp, self.ratio, degenerate), in_step)
+            solve = factored(self.sdp, self.ratio, degenerate)
+            step, reach, error = self._mehrotra(solve, in_step, least_mu)
         except np.linalg.LinAlgError:
             error = np.inf
-        if not error < 10 * settings.ACCURATE_STEP and not (degenerate or is_long(self.at.y)):
-            degenerate = True
-            step, reach, error = self._mehrotra(factored(self.sdp, self.ratio, True), in_step)
-        if not error < 1:
+        if not error < 10 * settings.ACCURATE_STEP and not (degenerate or is_long(self.sdp.b)):
+            degenerate, solve = True, factored(self.sdp, self.ratio, True)
+            step, reach, error = self._mehrotra(solve, in_step, least_mu)
+        # In thin room X is huge, so the rows' errors pass their slacks. The multipliers gain still.
+        if not error < (np.inf if self._is_mixed else 1):
             raise np.linalg.LinAlgError
         primal, dual = self.lengths(step)
         fraction = 0.75 + 0.23 * min(primal, dual, 1.0)
