@@ -19,7 +19,9 @@ from pepkit.errors import (
     UnboundedError,
 )
 from pepkit.methods.algorithm import algorithm
+from pepkit.methods.defined_sequence import Sequence
 from pepkit.methods.method import Method
+from pepkit.methods.tracing.stage import assume
 from pepkit.model.algebra import Constraint, Expression, Point, inner, norm2
 from pepkit.model.classes import (
     Averaged,
@@ -88,11 +90,11 @@ __all__ = [
     "OperatorClass", "PepkitError", "Point", "Problem", "Quadratic", "QuadraticGrowth", "Rate",
     "RateCertificate", "RefinedBlockSmoothConvex", "RefinedCocoerciveMonotone",
     "RefinedLipschitzMonotone", "RefinedLojasiewicz", "RestrictedSecant", "Result", "Sample",
-    "SkewLinear", "Smooth", "SmoothConvex", "SmoothLipschitzConvex", "SmoothWeaklyConvex",
-    "SolverError", "StronglyConvex", "StronglyMonotone", "Support", "SymmetricLinear",
-    "UnboundedError", "WeakMinty", "WeaklyConvex", "algorithm", "check", "expectation",
-    "from_pepit", "h_dual", "inner", "method", "minimal_inequalities", "norm2", "optimize", "rate",
-    "sdp", "sweep", "verify",
+    "Sequence", "SkewLinear", "Smooth", "SmoothConvex", "SmoothLipschitzConvex",
+    "SmoothWeaklyConvex", "SolverError", "StronglyConvex", "StronglyMonotone", "Support",
+    "SymmetricLinear", "UnboundedError", "WeakMinty", "WeaklyConvex", "algorithm", "assume",
+    "check", "expectation", "from_pepit", "h_dual", "inner", "method", "minimal_inequalities",
+    "norm2", "optimize", "rate", "sdp", "sweep", "verify",
 ]  # fmt: skip
 
 _HOMES = {

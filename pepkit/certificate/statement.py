@@ -17,11 +17,10 @@ from pepkit.certificate.fields import Field
 from pepkit.certificate.stated_algorithm import decode_algorithm, encode_algorithm
 from pepkit.certificate.stated_program import StatedProblem as StatedProblem
 from pepkit.certificate.stated_program import decode_numbers, encode_numbers, program_version
-from pepkit.certificate.wording import error_text, is_worded
 from pepkit.errors import InputError, InvalidCertificate, LimitError
 from pepkit.kernel.program import Program
 from pepkit.limits import MAX_N
-from pepkit.methods.catalogue import CATALOGUE, definition_of
+from pepkit.methods.catalogue import CATALOGUE, definition_of, is_named
 from pepkit.methods.method import Method
 from pepkit.model.classes import first_format
 from pepkit.rationals import exact_text, to_fraction
@@ -34,6 +33,17 @@ _FORMAT_1 = frozenset(
     douglas-rachford-smooth peaceman-rachford davis-yin extragradient optimistic-gradient eag
     feg""".split()  # noqa: SIM905
 )
+#: Version 2 writes its problem out, and that still says all of it for the last iterate.
+_WRITTEN_OUT = "chambolle-pock"
+
+
+def error_text(method: Method, index: str) -> str:
+    """A named method's measure, at the index "n", or its initial error, at "0"."""
+    setting, notation = method.definition.setting, method.definition.notation
+    assert setting is not None and notation is not None
+    return setting.error_text(
+        str(method.measure if index == "n" else method.initial), notation, index
+    )
 
 
 def _classes(method: Method) -> dict[str, Any]:
@@ -43,7 +53,11 @@ def _classes(method: Method) -> dict[str, Any]:
 
 def _named_version(method: Method) -> int:
     definition = method.definition
-    usual = (method.measure, method.initial) == (definition.measure, definition.initial)
+    is_new = definition.family == "primal-dual" or method.iterate == "best"
+    if is_new or (definition.family, method.measure) == ("splitting", "residual"):
+        return 3
+    defaults = definition.default_measure, definition.default_initial
+    usual = (method.measure, method.initial) == defaults
     old_classes = all(first_format(kind) == 1 for kind in _classes(method).values())
     return 1 if method.name in _FORMAT_1 and usual and old_classes else 2
 
@@ -66,13 +80,19 @@ def _encode_named(method: Method) -> dict[str, Any]:
         "class": {name: str(kind) for name, kind in _classes(method).items()},
         "measure": error_text(method, "n"),
     }
-    if method.initial != method.definition.initial:
+    if method.initial != method.definition.default_initial:
         statement["initial"] = error_text(method, "0")
+    if method.iterate == "best":
+        statement["iterate"] = "best"
     if method.definition.steps == "matrix":
         statement["steps"] = [[exact_text(h) for h in row] for row in method.steps]
     elif method.definition.steps == "list":
         statement["steps"] = [exact_text(step) for step in method.steps]
     return statement
+
+
+def _is_stated_by_name(method: Method) -> bool:
+    return is_named(method.definition) and (method.name, method.iterate) != (_WRITTEN_OUT, "last")
 
 
 def encode(method: Method | None, program: Program | None = None) -> tuple[dict[str, Any], int]:
@@ -81,10 +101,10 @@ def encode(method: Method | None, program: Program | None = None) -> tuple[dict[
     `program` is the method's. It is needed, and built if it is missing, only where the file cannot
     name the method or hold its recurrence.
     """
-    if method is not None and method.recurrence is not None:
-        rounded = {"rounded": True} if method.is_rounded else {}
-        return encode_algorithm(method) | rounded, 2
-    if method is not None and is_worded(method):
+    if method is not None and method.definition.setting and not is_named(method.definition):
+        stated, version = encode_algorithm(method)
+        return stated | ({"rounded": True} if method.is_rounded else {}), version
+    if method is not None and _is_stated_by_name(method):
         method = _under_oldest_name(method)
         rounded = {"rounded": True} if method.rounded else {}
         return _encode_named(method) | rounded, _named_version(method)
@@ -130,13 +150,14 @@ def _with_stated_choice(method: Method, field: Field, key: str, version: int) ->
 
 def _decode_named(field: Field, version: int) -> Method:
     keys = ["method", "n", "parameters", "class", "measure", "steps", "rounded"]
-    field.only(*keys, *["initial"] * (version > 1))
+    field.only(*keys, *("initial", "iterate")[: version - 1])
+    iterate = field["iterate"].text() if "iterate" in field else None
     name, n = field["method"].text(), field["n"].count(MAX_N)
     parameters = decode_numbers(field["parameters"])
     steps = _steps(field["steps"]) if "steps" in field else ()
     with _wrong_statement():
-        method = Method(definition_of(name), n, parameters, steps)
-        if not is_worded(method):
+        method = Method(definition_of(name), n, parameters, steps, iterate=iterate)
+        if not _is_stated_by_name(method):
             raise InputError(f"{name} is stated as a problem, written out")
         classes = {key: str(kind) for key, kind in _classes(method).items()}
     if field["class"].value != classes:
@@ -168,11 +189,12 @@ def decode(field: Field, version: int) -> tuple[Method | None, Program]:
             _ = program.conditions  # the classes now look at the points that they were given
         return None, program
     if "algorithm" in field and version > 1:
-        method = decode_algorithm(field)
+        method = decode_algorithm(field, version)
     elif _named_version(method := _decode_named(field, version)) > version:
         field.fail(f"has a method or class that version {version} of the format does not know")
-    # The file's word counts only if some number bears it out by its length.
-    if "rounded" in field and field["rounded"].flag() and method.long_numbers():
-        method = replace(method, rounded=True)
+    is_rounded = "rounded" in field and field["rounded"].flag()
     with _wrong_statement():
+        # The file's word counts only if some number bears it out by its length.
+        if is_rounded and method.long_numbers():
+            method = replace(method, rounded=True)
         return method, method.problem().program()

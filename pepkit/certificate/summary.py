@@ -25,6 +25,7 @@ def certificate_json(certificate: Certificate) -> dict[str, Any]:
             "parameters": {name: exact_text(value) for name, value in method.parameters.items()},
             "measure": method.measure,
             "initial": method.initial,
+            "iterate": method.iterate,
             "rounded": method.is_rounded or fields["rounded"],
         }
     return fields

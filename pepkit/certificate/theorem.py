@@ -10,6 +10,7 @@ from pepkit.certificate.wording import Block, Wording, is_worded, wording
 from pepkit.kernel.algebra import Sample
 from pepkit.kernel.linear import Vector
 from pepkit.kernel.program import Graph, Program
+from pepkit.methods.catalogue import is_named
 from pepkit.methods.method import Method
 from pepkit.model.algebra import Expression
 from pepkit.model.floats import margin
@@ -127,7 +128,7 @@ def _method_lines(method: Method, words: Wording, style: Style) -> Iterator[str]
     if words.start:
         yield f"    {words.start},"
     yield from style.each(words.blocks, _MOST_BLOCKS, written)
-    if method.steps and method.recurrence is None:
+    if method.steps and is_named(method.definition):
         yield f"    steps: {_steps_text(method, style)}"
     yield "Then"
     yield f"    {words.measure} <= tau" + f" * {words.factor}" * words.homogeneous
@@ -192,7 +193,7 @@ def notes(method: Method | None, program: Program, style: Style | None = None) -
 
 def origin_remarks(method: Method | None) -> list[str]:
     """Where a user's statement came from. No file can vouch for that, so the theorem is silent."""
-    if method is None or (is_worded(method) and method.recurrence is None):
+    if method is None or (is_worded(method) and is_named(method.definition)):
         return []
     setting = method.definition.setting
     options = setting.options if setting else {}

@@ -7,9 +7,10 @@ from dataclasses import dataclass
 from fractions import Fraction
 
 from pepkit.certificate.closed_form import closed_form
+from pepkit.certificate.stated_algorithm import encode_algorithm, fits_a_setting
 from pepkit.methods.catalogue import is_named
 from pepkit.methods.method import Method
-from pepkit.methods.recurrence import Call, Coefficient, Combination, Phase, lone_index
+from pepkit.methods.recurrence import Call, Coefficient, Combination, Phase, Recurrence, lone_index
 from pepkit.rationals import exact_text
 
 _LONGEST_INLINE = 12  # characters of a number that is written inside a formula
@@ -57,7 +58,7 @@ def error_text(method: Method, index: str) -> str:
 
 class _PhaseWriter:
     def __init__(self, method: Method, phase: Phase, first: int, anchors: set[int]) -> None:
-        recurrence, setting = method.recurrence, method.definition.setting
+        recurrence, setting = _phases(method), method.definition.setting
         assert recurrence is not None and setting is not None
         self._recurrence, self._setting, self._first = recurrence, setting, first
         self._points = recurrence.unused_letters("wuvsrpq", method.parameters)
@@ -118,7 +119,10 @@ class _PhaseWriter:
         return name
 
     def _answer(self, call: Call, is_measured: bool) -> str:
-        A, access = self._recurrence.oracles[call.oracle], self._setting.access(call.oracle)
+        A, access = (
+            self._recurrence.oracles[call.oracle],
+            list(self._setting.oracles.values())[call.oracle],
+        )
         x, answer = self._sum(call.point), {len(self._known): (Fraction(1),)}
         if " " in x and (call.step is None or is_measured):
             x = self._named(call.point, x)
@@ -143,7 +147,7 @@ class _PhaseWriter:
 
 def _algorithm_blocks(method: Method) -> tuple[str, list[Block]]:
     """The start and the phases. A point of the state that never moves is written as the start."""
-    recurrence = method.recurrence
+    recurrence = _phases(method)
     assert recurrence is not None
     state, phases = recurrence.state, recurrence.phases
     anchors = {
@@ -161,9 +165,40 @@ def _algorithm_blocks(method: Method) -> tuple[str, list[Block]]:
 def is_worded(method: Method) -> bool:
     """Whether a file can name the method or hold its recurrence, so that a theorem may too."""
     definition = method.definition
-    return method.recurrence is not None or (
-        is_named(definition) and definition.setting is not None
+    if definition.setting is None or method.iterate == "best":
+        return False
+    if is_named(definition):
+        is_residual = (definition.family, method.measure) == ("splitting", "residual")
+        return definition.family != "primal-dual" and not is_residual
+    return fits_a_setting(method)
+
+
+def _phases(method: Method) -> Recurrence:
+    stated, _ = encode_algorithm(method)
+
+    def numbers(given):  # type: ignore[no-untyped-def]
+        return tuple(map(Fraction, [given] if isinstance(given, str) else given))
+
+    def terms(given):  # type: ignore[no-untyped-def]
+        return {int(index): numbers(entry) for index, entry in given.items()}
+
+    oracles = tuple(stated["oracles"])
+    phases = (
+        Phase(
+            phase["length"],
+            tuple(
+                Call(
+                    oracles.index(c["oracle"]),
+                    terms(c["at"]),
+                    numbers(c["step"]) if "step" in c else None,
+                )
+                for c in phase["calls"]
+            ),
+            tuple(map(terms, phase["state"])),
+        )
+        for phase in stated["phases"]
     )
+    return Recurrence(oracles, tuple(stated["state"]), tuple(phases))
 
 
 def wording(method: Method | None) -> Wording | None:
@@ -172,7 +207,7 @@ def wording(method: Method | None) -> Wording | None:
         return None
     setting, notation = method.definition.setting, method.notation
     assert setting is not None and notation is not None
-    if method.recurrence is not None:
+    if not is_named(method.definition):
         title, parameters = f"own method {method.name}", setting.own(method.parameters)
         start, blocks = _algorithm_blocks(method)
         names = (*notation.oracles, *notation.state)

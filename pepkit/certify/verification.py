@@ -9,7 +9,6 @@ from typing import Any
 
 from pepkit.certificate.document import Certificate
 from pepkit.certify.bounds import Bounds
-from pepkit.certify.claims import claimed_range
 from pepkit.certify.result import Result
 from pepkit.certify.search import search, search_within
 from pepkit.certify.short_proofs import for_claim
@@ -17,6 +16,7 @@ from pepkit.certify.task import Task
 from pepkit.certify.witness import Witness
 from pepkit.clock import Clock, OutOfTime
 from pepkit.errors import InputError, UnboundedError, excerpt
+from pepkit.inputs.claims import claimed_range
 from pepkit.inputs.methods import MethodLike
 from pepkit.inputs.methods import method as make_method
 from pepkit.kernel.program import Program

@@ -18,17 +18,13 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def _texts(definition: Definition) -> dict[str, Any]:
     setting, notation = definition.setting, definition.notation
-    if setting is None or notation is None:
-        assert definition.summary is not None
-        _, hypothesis, measure, initial = definition.summary
-        choices: dict[str, Any] = {"measures": {}, "initials": {}}
-        return {"setting": hypothesis, "measure": measure, "initial": initial} | choices
+    assert setting is not None and notation is not None
     measures = {name: setting.error_text(name, notation, "n") for name in setting.measures}
     initials = {name: setting.error_text(name, notation, "0") for name in setting.initials}
     return {
         "setting": setting.hypothesis(notation),
-        "measure": measures[str(definition.measure)],
-        "initial": initials[str(definition.initial)],
+        "measure": measures[str(definition.default_measure)],
+        "initial": initials[str(definition.default_initial)],
         "measures": measures,
         "initials": initials,
     }
@@ -79,7 +75,8 @@ def _listing() -> str:
     lines += [
         "`pepkit methods NAME` gives the recursion, class, defaults and other measures.",
         "Your own method is FILE.py:NAME. The settings of @pepkit.algorithm are",
-        f"{', '.join(SETTINGS)}.",
+        f"{', '.join(SETTINGS)};",
+        "it also takes any classes.",
     ]
     return "\n".join(lines)
 
@@ -99,7 +96,8 @@ def _description(definition: Definition) -> str:
     }
     for key in ("measure", "initial"):
         if len(choices := record[f"{key}s"]) > 1:
-            options[f"--{key}"] = f"{', '.join(choices)}; default {getattr(definition, key)}"
+            default = definition.default_choices[key]
+            options[f"--{key}"] = f"{', '.join(choices)}; default {default}"
     return "\n".join(
         [
             f"{definition.name}: {definition.source}",

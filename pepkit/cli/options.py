@@ -11,16 +11,14 @@ import time
 import unicodedata
 from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager, redirect_stdout
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from pepkit.errors import InputError, excerpt
 from pepkit.files import require_writable
+from pepkit.methods.arguments import CHOICES
 from pepkit.methods.catalogue import CATALOGUE
 from pepkit.rationals import bound_text as bound_text
 from pepkit.rationals import rational
-
-if TYPE_CHECKING:
-    pass
 
 _QUIET_SECONDS = 1.0
 
@@ -50,15 +48,14 @@ def add_parameters(parser: argparse.ArgumentParser) -> None:
         metavar="NAME=Q",
         help="a parameter of your own method: a number, or a formula such as 1/L; may be repeated",
     )
-    add("--measure", metavar="NAME", help="what is bounded: value, distance, gradient or residual")
-    add(
-        "--initial", metavar="NAME", help="what it is compared with at the start: distance or value"
-    )
+    add("--measure", metavar="NAME", help="what is bounded, such as value, distance or residual")
+    add("--initial", metavar="NAME", help="what it is compared with at the start, such as distance")
+    add("--iterate", choices=("last", "best"), help="best bounds the least measure over k = 0..n")
 
 
 def parameters(args: argparse.Namespace) -> dict[str, Any]:
     """What `add_parameters` read, as texts for the keywords of `pepkit.method`."""
-    flags = (*PARAMETERS, "measure", "initial")
+    flags = (*PARAMETERS, *CHOICES)
     given = {name: value for name in flags if (value := getattr(args, name)) is not None}
     for assignment in args.set:
         name, equals, value = (part.strip() for part in assignment.partition("="))
@@ -76,7 +73,7 @@ def parameters(args: argparse.Namespace) -> dict[str, Any]:
 def parameters_beside(args: argparse.Namespace, taken: Collection[str]) -> dict[str, Any]:
     """`parameters`, for a function that has options of these names."""
     given = parameters(args)
-    for name in sorted(given.keys() & set(taken) - {"parameters", "options", "measure", "initial"}):
+    for name in sorted(given.keys() & set(taken) - {"parameters", "options", *CHOICES}):
         raise InputError(f"--set cannot give {name}: that is an option of {args.command} itself")
     return given
 

@@ -86,11 +86,12 @@ def run(args: argparse.Namespace) -> int:
     with options.status_line() as show:
         report = _announcing(show)
         found = rate(args.method, args.claim, time_limit=args.time_limit, progress=report, **given)
+        shown = found.to_json() if args.json else str(found)  # this may run the user's code again
     try:
         if args.out is not None and found.certificate is not None:
             found.certificate.save(args.out)
     finally:  # the theorem is worth having even if the disk is full
-        options.print_json(found.to_json()) if args.json else print(found)
+        options.print_json(shown) if isinstance(shown, dict) else print(shown)
     if args.out is not None and found.certificate is None:
         complain(f"nothing was proved, so {args.out} was not written")
     elif args.out is not None and not args.json:

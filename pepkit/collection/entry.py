@@ -15,13 +15,14 @@ from pepkit.inputs.entries import located
 from pepkit.inputs.formula import Formula
 from pepkit.inputs.methods import formula_variables, method
 from pepkit.limits import MAX_N
+from pepkit.methods.arguments import CHOICES
 from pepkit.methods.catalogue import checked_parameters, definition_of
 from pepkit.methods.definition import Definition
 from pepkit.rationals import exact, rational
 
 MAX_CERTIFICATES = 2000
 
-_KEYS = "method", "name", "n", "parameters", "steps", "measure", "initial", "claim", "tol"
+_KEYS = "method", "name", "n", "parameters", "steps", *CHOICES, "claim", "tol"
 _ALL = "all"
 _DEFAULT_TOL = Fraction(1, 10**6)
 _LONGEST_SETTINGS = 80
@@ -86,7 +87,7 @@ class Entry:
         self.tol = _number(field["tol"]) if "tol" in field else _DEFAULT_TOL
         if self.tol < 0:
             field["tol"].fail("must not be negative")
-        self.choices = {key: field[key].text() for key in ("measure", "initial") if key in field}
+        self.choices = {key: field[key].text() for key in CHOICES if key in field}
         self.grid = self._grid()
         self.steps: Any = field["steps"].value if "steps" in field else None
         if "steps" in field and type(self.steps) not in (str, int, float, list):
@@ -112,7 +113,7 @@ class Entry:
     def _grid(self) -> dict[str, list[Fraction]]:
         given = list(self.field["parameters"].members()) if "parameters" in self.field else []
         for key, _ in given if self.own_name else ():  # they become part of a file's name
-            if not key.isidentifier() or key in ("n", "steps", "measure", "initial", "claim"):
+            if not key.isidentifier() or key in ("n", "steps", *CHOICES, "claim"):
                 self.field["parameters"].fail(f"has {excerpt(key)}, which is no parameter's name")
         return {key: [_number(value) for value in _choices(axis)] for key, axis in given}
 

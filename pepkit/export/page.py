@@ -14,10 +14,10 @@ from pepkit.certificate import document
 from pepkit.certificate import rate as for_all_n
 from pepkit.certificate.document import Certificate
 from pepkit.certificate.rate import RateCertificate
-from pepkit.certify.claims import claimed_rate
 from pepkit.errors import InputError
 from pepkit.export.shortening import shortened, with_bound
 from pepkit.files import PathLike, read_bytes
+from pepkit.inputs.claims import claimed_rate
 from pepkit.limits import MAX_CERTIFICATE_BYTES
 from pepkit.rationals import Number, decimal_text, exact
 from pepkit.report import statement, tex

@@ -11,6 +11,7 @@ from flint import arb, ctx, fmpq, fmpz
 from pepkit.errors import InputError, LimitError
 from pepkit.limits import MAX_CERTIFICATE_DIGITS, MAX_DIGITS
 from pepkit.methods.scalars import Exact
+from pepkit.methods.tracing.symbols import NotRational
 from pepkit.rationals import digits, rounded, to_fraction
 
 Value = Any  # fmpq or arb
@@ -203,19 +204,23 @@ _ON_SYMBOLS: dict[Any, Callable[..., Any]] = {
     **{same: same for same in (operator.add, operator.sub, operator.mul, operator.neg)},
     _divide: operator.truediv,
     _power: operator.pow,
+    FUNCTIONS["sqrt"][0]: lambda value: value ** Fraction(1, 2),
+    abs: abs,
+    FUNCTIONS["max"][0]: lambda *xs: reduce(lambda x, y: (x + y + abs(x - y)) / 2, xs),
+    FUNCTIONS["min"][0]: lambda *xs: reduce(lambda x, y: (x + y - abs(x - y)) / 2, xs),
 }
 
 
 def plain_value(value: Any) -> Any:
     if isinstance(value, arb):
-        raise InputError("it has an irrational number")
+        raise NotRational("it has an irrational number")
     return Exact(to_fraction(value)) if isinstance(value, fmpq) else value
 
 
 def on_symbols(function: Callable[..., Value], arguments: list[Any]) -> Any:
     """The function of arguments among which one is no number, if it is an arithmetic operation."""
     if function not in _ON_SYMBOLS:
-        raise InputError("only + - * / and ^ can be applied to k or n here")
+        raise NotRational("only + - * / ^ and exact roots can be applied to k, n or a symbol")
     try:
         return _ON_SYMBOLS[function](*map(plain_value, arguments))
     except ZeroDivisionError:

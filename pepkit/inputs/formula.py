@@ -78,6 +78,11 @@ class Formula:
         self._root = self._sum(0)
         self._expect("")
 
+    @staticmethod
+    def words(text: str) -> set[str]:
+        """The names in a text that may be a formula, however a Greek letter in it is meant."""
+        return {word for form in (text, text.translate(_SYMBOLS)) for word in _TOKEN.findall(form)}
+
     def evaluate(self, variables: Variables) -> tuple[Fraction, bool]:
         """The value, and whether it was irrational and had to be rounded."""
         return to_rational(lambda: self._root(variables))
@@ -178,7 +183,10 @@ class Formula:
         if self._tokens[-1] == "(":
             raise InputError(f"unknown function {excerpt(name)}")
         known = ", ".join([*self._known, *CONSTANTS])
-        raise InputError(f"unknown name {excerpt(name)}; the names here are {known}")
+        raise InputError(
+            f"unknown name {excerpt(name)}; the names here are {known} "
+            "(a symbol needs a region, with --for-all)"
+        )
 
     def _call(self, name: str, depth: int) -> _Node:
         function, least, most = FUNCTIONS[name]

@@ -1,7 +1,8 @@
 """A method from whatever names it, with steps in any form."""
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from fractions import Fraction
 from functools import partial
 from typing import Any
 
@@ -11,7 +12,8 @@ from pepkit.inputs.parameters import evaluated, listed
 from pepkit.inputs.parameters import formula_variables as formula_variables
 from pepkit.inputs.steps import resolve_steps
 from pepkit.methods import arguments, catalogue
-from pepkit.methods.algorithm import Algorithm, from_builder
+from pepkit.methods.algorithm import Algorithm
+from pepkit.methods.builder import from_builder
 from pepkit.methods.definition import Definition
 from pepkit.methods.method import Method
 
@@ -41,11 +43,6 @@ def definition_of(subject: MethodLike) -> Definition:
     return from_builder(subject)
 
 
-def default_steps(definition: Definition) -> str | None:
-    """The formula that stands in for steps that were not given, if there is one."""
-    return definition.default_steps
-
-
 def given_steps(definition: Definition, steps: Any, parameters: dict[str, Any]) -> Any:
     """`steps`, or the constant `step`, which is taken out of the parameters."""
     if definition.steps == "none" or "step" in (*definition.parameters, *definition.optional):
@@ -67,6 +64,7 @@ def method(
     steps: Any = None,
     measure: str | None = None,
     initial: str | None = None,
+    iterate: str | None = None,
     **parameters: Any,
 ) -> Method:
     """A method with n steps and the given parameters, such as `gamma="11/10"`.
@@ -74,13 +72,28 @@ def method(
     `name` is that of the catalogue, an algorithm, a function that returns a `Problem`, or
     `"FILE.py:NAME"`. `steps` is a formula in k, a number, a list or array, a file, or a function of
     k. With a list or a file, n may be left out. A parameter is a number, or a formula in the others
-    such as `"1/L"`; None counts as not given.
+    such as `"1/L"`; None counts as not given. `iterate="best"` bounds the least measure over
+    k = 0..n, and not the last.
     """
     definition = definition_of(name)
+    steps = given_steps(definition, steps, parameters)
+    options = {**parameters, "measure": measure, "initial": initial, "iterate": iterate}
+    return method_at(definition, n, steps, options, {})
+
+
+def method_at(
+    definition: Definition,
+    n: int | None,
+    steps: Any,
+    options: Mapping[str, Any],
+    symbols: Mapping[str, Fraction],
+) -> Method:
+    """`method`, where the formulas may also use these names."""
+    parameters = dict(options)
+    choices = {key: parameters.pop(key, None) for key in arguments.CHOICES}
     if n is not None:
         n = arguments.checked_n(definition, n)
-    steps = given_steps(definition, steps, parameters)
-    numbers, rounded_numbers = evaluated(definition, parameters)
+    numbers, rounded_numbers = evaluated(definition, parameters, symbols)
     values, rounded = arguments.checked_parameters(definition, numbers), bool(rounded_numbers)
     arguments.require_short_powers(n or 0, values)
     if steps is None:
@@ -90,12 +103,14 @@ def method(
         if n is None and (n := definition.default_n) is None:
             raise InputError(f"{definition.name} needs n, the number of steps")
         if steps is None:
-            return Method(definition, n, values, (), rounded, measure, initial)
+            return Method(definition, n, values, (), rounded, symbols=symbols, **choices)
     if definition.steps == "none":
         hint = "; its constant step size is the parameter step" if "step" in values else ""
         raise InputError(f"{definition.name} takes no steps{hint}")
-    variables = formula_variables(definition, values)
+    variables = {**formula_variables(definition, values), **symbols}
     steps, inexact = resolve_steps(
         steps, n=n, matrix=definition.steps == "matrix", variables=variables
     )
-    return Method(definition, len(steps), values, steps, rounded or inexact, measure, initial)
+    return Method(
+        definition, len(steps), values, steps, rounded or inexact, symbols=symbols, **choices
+    )

@@ -1,7 +1,7 @@
 """A method's parameters as a user gives them: numbers, or formulas in the other parameters."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from fractions import Fraction
 from itertools import accumulate, pairwise
 from typing import Any
@@ -11,6 +11,7 @@ from pepkit.inputs.formula import UNSIGNED, Formula
 from pepkit.methods.arguments import twin_option
 from pepkit.methods.definition import Definition
 from pepkit.methods.scalars import is_rounded_float
+from pepkit.methods.tracing.symbols import Symbolic, reworded
 from pepkit.rationals import exact, rational
 
 _DASHED_RANGE = re.compile(rf"{UNSIGNED}-{UNSIGNED}")
@@ -34,19 +35,21 @@ def is_formula(value: Any) -> bool:
     return False
 
 
-def formula_variables(definition: Definition, values: dict[str, Fraction]) -> dict[str, Fraction]:
+def formula_variables(definition: Definition, values: Mapping[str, Any]) -> dict[str, Any]:
     """The parameters that a formula may use. Park and Ryu's settings have both gamma and mu."""
     if twin_option(definition) is None:
-        return values
+        return dict(values)
     if "gamma" in values:
         return {**values, "mu": (values["gamma"] - 1) / 2}
-    return {**values, "gamma": 1 + 2 * values["mu"]} if "mu" in values else values
+    return {**values, "gamma": 1 + 2 * values["mu"]} if "mu" in values else dict(values)
 
 
-def formula_of(definition: Definition, name: str, text: str) -> Formula:
+def formula_of(
+    definition: Definition, name: str, text: str, symbols: Iterable[str] = ()
+) -> Formula:
     names = [*definition.parameters, *definition.optional, twin_option(definition)]
     try:
-        return Formula(text, [other for other in names if other not in (None, name)])
+        return Formula(text, [*(other for other in names if other not in (None, name)), *symbols])
     except InputError as error:
         cause = str(error)
         if re.search(r"\b[nk]\b", text):
@@ -58,29 +61,42 @@ def formula_of(definition: Definition, name: str, text: str) -> Formula:
 
 
 def evaluated(
-    definition: Definition, given: Mapping[str, Any]
+    definition: Definition, given: Mapping[str, Any], symbols: Mapping[str, Any] | None = None
 ) -> tuple[dict[str, Any], set[Fraction]]:
-    """The parameters with a number for each formula, and those numbers that were rounded."""
+    """The parameters with a value for each formula, and those values that were rounded.
+
+    The formulas may also use the `symbols`, which are numbers or are symbolic.
+    """
+    symbols = symbols or {}
     values = {name: value for name, value in given.items() if value is not None}
     rounded = {rational(value) for value in values.values() if is_rounded_float(value)}
-    waiting = {name: formula_of(definition, name, x) for name, x in values.items() if is_formula(x)}
-    if not waiting:
-        return values, rounded
+    texts = {name: text for name, text in values.items() if is_formula(text)}
+    waiting = {name: formula_of(definition, name, text, symbols) for name, text in texts.items()}
     replaced = ("gamma", "mu") if twin_option(definition) in values else ()
     defaults = {k: v for k, v in definition.parameters.items() if k not in replaced}
     while waiting:
-        numbers = {k: v for k, v in (defaults | values).items() if k not in waiting}
-        known = {name: rational(x, name) for name, x in numbers.items() if x is not None}
-        variables = {name: exact(x) for name, x in formula_variables(definition, known).items()}
+        known = {
+            name: x if isinstance(x, Symbolic) else rational(x, name)
+            for name, x in (defaults | values).items()
+            if name not in waiting and x is not None
+        }
+        variables = {**formula_variables(definition, known), **symbols}
         name = next((k for k in waiting if waiting[k].names <= variables.keys()), None)
         if name is None:
             name, formula = next(iter(waiting.items()))
             needed = min(formula.names - variables.keys())
             raise InputError(f"the formula for {name} needs a value of {needed}")
         try:
-            values[name], is_rounded = waiting.pop(name).evaluate(variables)
+            values[name], is_rounded = _value(waiting.pop(name), variables)
         except InputError as error:
-            raise type(error)(f"{name} = {excerpt(given[name])}: {error}") from None
+            raise reworded(error, f"{name} = {excerpt(given[name])}: {error}") from None
         if is_rounded:
             rounded.add(values[name])
     return values, rounded
+
+
+def _value(formula: Formula, variables: Mapping[str, Any]) -> tuple[Any, bool]:
+    """The value, and whether it was rounded."""
+    if any(isinstance(variables[name], Symbolic) for name in formula.names):
+        return formula.over(variables), False
+    return formula.evaluate({name: exact(variables[name]) for name in formula.names})

@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
-from typing import Any
+from typing import Any, NoReturn
 
 import numpy as np
 
 from pepkit.errors import InputError
+from pepkit.iterate.any_oracle import AnyOracle
 from pepkit.iterate.conversions import require_callable, with_step
-from pepkit.iterate.vectors import Block, Point, Vector, arrays, to_point, to_vector_like
-from pepkit.methods.definition import Definition
+from pepkit.iterate.plan import Plan
+from pepkit.iterate.vectors import Point, Vector, arrays, to_point, to_vector_like
 from pepkit.methods.settings import USAGE, Access, is_implicit
 
 
@@ -73,38 +74,35 @@ class Oracle:
 
     gradient, prox = __call__, resolvent
 
-
-class Scaling:
-    """An oracle for a vector in a `Block` of its own, which turns scalars into floats."""
-
-    def __init__(self, oracle: Oracle) -> None:
-        self._oracle = oracle
-
-    def __call__(self, x: Block) -> Block:
-        return Block([self._oracle(x.parts[0])], tuple)
-
-    def resolvent(self, y: Block, step: Any = 1) -> Block:
-        return Block([self._oracle.resolvent(y.parts[0], float(step))], tuple)
-
-    gradient, prox = __call__, resolvent
+    def __getattr__(self, name: str) -> NoReturn:
+        if name.startswith("_"):
+            raise AttributeError(name)
+        raise InputError(
+            f"on arrays, a step in a named setting has no {self._name}.{name}; "
+            "give the algorithm classes in place of the name"
+        )
 
 
-def make_oracles(definition: Definition, given: Any, model: Vector) -> list[Oracle]:
+def make_oracles(plan: Plan, given: Any, model: Vector) -> list[Any]:
     """From one function, or from several in a tuple or by name."""
-    assert definition.setting is not None and definition.notation is not None
-    names, accesses = definition.notation.oracles, definition.setting.oracles.values()
+    definition = plan.definition
+    assert definition.notation is not None
+    names, accesses = definition.notation.oracles, plan.setting.oracles.values()
     if isinstance(given, Mapping) and set(given) == set(names):
         functions = [given[name] for name in names]
     else:
         functions = list(given) if isinstance(given, tuple | list) and len(names) > 1 else [given]
     if len(functions) != len(names):
         wanted = ", ".join(
-            name if access == "apply" else f"the {access} of {name}"
+            name if access in ("apply", None) else f"the {access} of {name}"
             for name, access in zip(names, accesses, strict=True)
         )
         raise InputError(f"{definition.name} needs a tuple of {len(names)} functions: {wanted}")
+    if plan.is_general:
+        return list(map(AnyOracle, functions, names, (name in plan.linear for name in names)))
     oracles = []
     for function, name, access in zip(functions, names, accesses, strict=True):
+        assert access is not None
         require_callable(function, "the operator" if len(names) == 1 else f"the operator {name}")
         oracles.append(Oracle(function, name, access, model, guarded=definition.is_own))
     return oracles

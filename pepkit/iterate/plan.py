@@ -1,8 +1,9 @@
 """A method with its numbers as floats, and no limit on n."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import cached_property
 from itertools import count
 from typing import Any
 
@@ -10,13 +11,14 @@ from pepkit.errors import InputError
 from pepkit.inputs.methods import MethodLike, definition_of, formula_variables, given_steps
 from pepkit.inputs.parameters import evaluated
 from pepkit.iterate.arguments import both_parameters, real, whole
-from pepkit.iterate.oracles import Oracle, Scaling
 from pepkit.iterate.steps import StepSource, step_source
-from pepkit.iterate.vectors import Block, Vector, to_point, to_vector_like
+from pepkit.iterate.vectors import Block, Vector, to_point, to_vector, to_vector_like
 from pepkit.methods.arguments import checked_parameters
 from pepkit.methods.definition import Definition
 from pepkit.methods.method import Method
+from pepkit.methods.operators import checked_operators
 from pepkit.methods.settings import Setting
+from pepkit.model.rules import kernel_of
 
 
 @dataclass(frozen=True)
@@ -39,6 +41,21 @@ class _Schedule:
         return self.n
 
 
+class _Scaling:
+    """An oracle for a vector in a `Block` of its own, which turns scalars into floats."""
+
+    def __init__(self, oracle: Any) -> None:
+        self._oracle = oracle
+
+    def __call__(self, x: Block) -> Block:
+        return Block([self._oracle(x.parts[0])], tuple)
+
+    def resolvent(self, y: Block, step: Any = 1) -> Block:
+        return Block([self._oracle.resolvent(y.parts[0], float(step))], tuple)
+
+    gradient, prox = __call__, resolvent
+
+
 @dataclass(frozen=True)
 class Plan:
     definition: Definition
@@ -46,37 +63,63 @@ class Plan:
     n: int
     parameters: Mapping[str, float]
     steps: StepSource
+    #: The oracles that are linear, and so may map to another space.
+    linear: Collection[str] = ()
 
-    def iterates(self, oracles: Sequence[Oracle], start: Vector, n: int) -> Iterator[Vector]:
+    @cached_property
+    def free(self) -> list[int]:
+        """Where in the state the points are that the user starts."""
+        return [self.definition.state.index(point) for point in self.definition.free_points]
+
+    @property
+    def is_general(self) -> bool:
+        """Whether the setting does not say how each oracle is asked, from one start."""
+        return None in self.setting.oracles.values() or len(self.free) > 1
+
+    def begin(self, start: Vector) -> Sequence[Vector]:
+        """The state before the first step. Several points that begin anywhere are one `Block`."""
+        names = self.definition.free_points
+        if len(names) > 1 and not (isinstance(start, Block) and len(start.parts) == len(names)):
+            raise InputError(f"{self.definition.name} starts from a tuple ({', '.join(names)})")
+        points = start.parts if len(names) > 1 else [start]
+        state = self.definition.begin(points, {**self.parameters, "n": self.n})
+        if self.setting.start is None and self.definition.recurrence is None:
+            return state
+        return [to_vector(to_point(x, copy=False), "the start") for x in state]
+
+    def point(self, state: Sequence[Vector], start: Vector) -> Vector:
+        """The part of the state that has the shape of the start."""
+        return Block([state[i] for i in self.free], start.make) if len(self.free) > 1 else state[0]
+
+    def states(self, oracles: Sequence[Any], start: Vector, n: int) -> Iterator[Sequence[Vector]]:
         """A fresh run of the verified recursion, good for n steps."""
         definition, values = self.definition, {**self.parameters, "n": n, "steps": self.steps}
-        if definition.is_own and definition.step is not None:
-            return self._own(oracles, start, values | {"steps": _Schedule(self.steps, self.n)})
-        if definition.recurrence is None and not (definition.rounds or definition.rounds_at):
-            return definition.iterates(oracles, start, values, int)
+        state = self.begin(start)
+        if definition.is_own:
+            return self._own(oracles, state, values | {"steps": _Schedule(self.steps, self.n)})
+        if not (definition.rounds or definition.rounds_at):
+            return definition.states(oracles, state, values, int)
         # These multiply by Fractions, which numpy would carry as objects.
-        boxed, box = [Scaling(oracle) for oracle in oracles], Block([start], tuple)
-        if definition.recurrence is not None:
-            run = definition.recurrence.iterates(boxed, box)
-        else:
-            run = definition.iterates(boxed, box, values, int)
-        return (x.parts[0] for x in run)
+        boxed, boxes = [_Scaling(oracle) for oracle in oracles], [Block([x], tuple) for x in state]
+        run = definition.states(boxed, boxes, values, int)
+        return ([x.parts[0] for x in state] for state in run)
 
     def _own(
-        self, oracles: Sequence[Oracle], start: Vector, values: Mapping[str, Any]
-    ) -> Iterator[Vector]:
+        self, oracles: Sequence[Any], first: Sequence[Vector], values: Mapping[str, Any]
+    ) -> Iterator[Sequence[Vector]]:
         """A user's step gets copies, so that `x -= ...` means on arrays what it does in a proof."""
-        definition = self.definition
-        state = [start] * len(definition.state)
-        for k in count(1):
-            copies = [to_vector_like(to_point(x, copy=False), start, "a point") for x in state]
-            state = [
-                to_vector_like(to_point(x, copy=False), start, f"the new {name}")
-                for name, x in zip(
-                    definition.state, definition.advance(oracles, k, copies, values), strict=True
-                )
+        definition, state = self.definition, first
+        values = definition.for_one_run(values, int)
+
+        def copied(points: Sequence[Vector], what: str) -> list[Vector]:
+            return [
+                to_vector_like(to_point(x, copy=False), model, f"{what} {name}")
+                for name, x, model in zip(definition.state, points, first, strict=True)
             ]
-            yield state[0]
+
+        for k in count(1):
+            new = definition.advance(oracles, k, copied(state, "the point"), values)
+            yield (state := copied(new, "the new"))
 
 
 def _number(value: Fraction, name: str, is_own: bool) -> float:
@@ -111,4 +154,6 @@ def make_plan(
         n = whole(n, definition.least_n, "n")
     n, source = step_source(definition, steps, n, formula_variables(definition, exact))
     floats = {name: _number(value, name, definition.is_own) for name, value in exact.items()}
-    return Plan(definition, setting, whole(n, definition.least_n, "n"), floats, source)
+    classes = checked_operators(definition, exact) if None in setting.oracles.values() else {}
+    linear = [name for name, kind in classes.items() if kernel_of(kind).linearity == "linear"]
+    return Plan(definition, setting, whole(n, definition.least_n, "n"), floats, source, linear)

@@ -5,8 +5,8 @@ from __future__ import annotations
 import math
 import numbers
 from array import array
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 from itertools import islice
 from typing import Any, Literal
 
@@ -44,6 +44,8 @@ class Run:
     stopped_by: Stop
     #: Of all the operators together.
     calls: int
+    #: Each point of the method's state, by its name: a mean that it keeps, for one.
+    state: Mapping[str, Point] = field(default_factory=dict)
 
     @property
     def residual(self) -> float:
@@ -100,8 +102,9 @@ def run(
     """Run a method on your own operator.
 
     method: a name or an algorithm, with `n`, `steps` and parameters as for `verify`; or a `Method`.
-    operator: `T(y)`, a gradient `g(x)`, a resolvent or prox `J(y, step)`, or a tuple of those.
-    start: an array of any shape, or a tuple of them.
+    operator: `T(y)`, a gradient `g(x)`, a resolvent or prox `J(y, step)`, or a tuple of those. With
+        classes in place of a setting, each may also be a matrix, or functions by name.
+    start: an array of any shape, or a tuple of them; for several starts, a tuple of those.
     restart: "adaptive", a period, or the epochs' lengths, in operator calls.
     tol: stop as soon as the residual's norm is at most this.
     metric: a matrix M, or a function r -> <r, M r>, in which residuals are measured.
@@ -115,24 +118,27 @@ def run(
     if not vectors.is_finite(point):
         raise InputError("the start holds NaN or infinity")
     form = None if metric is None else vectors.quadratic_form(metric, point)
-    first = 0 if measures_start(plan.setting) else 1
+    first = 0 if measures_start(plan) else 1
     if plan.n < first:
         raise InputError(f"{plan.definition.name} needs n >= 1")
     # Only in a fixed-point method does the residual at an epoch's start take the place of a step.
     opening = int(not first and plan.setting.solution != "fixed point")
     calls = plan.n + 1 - first
     lengths, adaptive = epoch_lengths(restart, calls), is_adaptive(restart)
-    oracles = make_oracles(plan.definition, operator, point)
+    oracles = make_oracles(plan, operator, point)
+    state: Sequence[Vector] = plan.begin(point)
     history, restarts = array("d"), list[int]()
 
     def result(stop: Stop) -> Run:
         made, asked = first + len(history) - 1, sum(oracle.calls for oracle in oracles)
-        return Run(vectors.to_point(point), np.array(history), made, tuple(restarts), stop, asked)
+        named = dict(zip(plan.definition.state, map(vectors.to_point, state), strict=True))
+        last = vectors.to_point(point)
+        return Run(last, np.array(history), made, tuple(restarts), stop, asked, named)
 
-    def measured(states: Iterator[State]) -> Iterator[tuple[Vector, float, Callable[[], Vector]]]:
+    def measured(states: Iterator[State]) -> Iterator[State]:
         try:
-            for iterate, residual, restart_point in states:
-                yield iterate, _norm(residual, form), restart_point
+            for iterate, residual, restart_point, points in states:
+                yield iterate, _norm(residual, form), restart_point, points
         except InputError as cause:
             error = IterationError(
                 f"{plan.definition.name} stopped at step {first + len(history)}: {cause}"
@@ -145,8 +151,8 @@ def run(
         begun = len(history)
         length = min(next(lengths) + opening * (not begun), calls - begun)
         states = epoch(plan, oracles, anchor, length, opens=not begun)
-        for state in measured(islice(states, length)):
-            point, size, restart_point = state
+        for reached in measured(islice(states, length)):
+            point, size, restart_point, state = reached
             history.append(size)
             if callback is not None:
                 try:

@@ -10,9 +10,10 @@ from typing import Any
 
 from pepkit.certificate.rate import RateCertificate
 from pepkit.certificate.recurrences import encode_recurrence
-from pepkit.certify.claims import claimed_rate
 from pepkit.certify.result import Result, Verdict
 from pepkit.clock import Clock, OutOfTime, Progress
+from pepkit.inputs import Scheme, scheme
+from pepkit.inputs.claims import claimed_rate
 from pepkit.kernel.domain import Domain
 from pepkit.kernel.lyapunov import Bound
 from pepkit.kernel.signs import NONNEGATIVE, POSITIVE
@@ -25,7 +26,6 @@ from pepkit.lyapunov.power_law import sublinear_bound
 from pepkit.lyapunov.premises import require_provable
 from pepkit.lyapunov.prover import Prover
 from pepkit.lyapunov.result import Rate
-from pepkit.lyapunov.subject import Scheme, scheme
 from pepkit.rationals import Number
 
 #: The work for a claim as it stands, and for a formula that is only guessed.

@@ -1,16 +1,22 @@
 """The validation of a method's n, parameters, steps, measure and start."""
 
 import numbers
-from collections.abc import Mapping, Sequence
+import operator
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from fractions import Fraction
 from typing import Any
 
 from pepkit.errors import InputError, LimitError, excerpt
 from pepkit.limits import MAX_N, MAX_POWER_DIGITS, MAX_ROUNDED_N
 from pepkit.methods.definition import Definition, signature_of
+from pepkit.methods.settings import Iterate
+from pepkit.methods.tracing.symbols import Symbolic, Undecided
 from pepkit.rationals import digits, rational, require_digits, short_text
 
 Steps = tuple[Any, ...]  # of Fractions, or for a matrix of rows of them: row k has k entries
+#: The options that are names, and no numbers.
+CHOICES = ("measure", "initial", "iterate")
 
 
 def checked_n(definition: Definition, n: object) -> int:
@@ -44,17 +50,28 @@ def _require_known(definition: Definition, name: str) -> None:
         )
 
 
-def checked_parameters(definition: Definition, given: Mapping[str, Any]) -> dict[str, Fraction]:
-    """All of the method's parameters, exact. None stands for one that was not given."""
+def _require(name: str, value: Any, limit: int, words: str, holds: Callable[..., bool]) -> None:
+    with suppress(Undecided):
+        if holds(value, limit):
+            return
+    if isinstance(value, Symbolic):
+        raise InputError(f"{name} must be {words}, and that is not shown on the whole region")
+    raise InputError(f"{name} must be {words}, not {short_text(value)}")
+
+
+def checked_parameters(definition: Definition, given: Mapping[str, Any]) -> dict[str, Any]:
+    """All of the method's parameters, exact or symbolic. None stands for one that was not given."""
     given = {name: value for name, value in given.items() if value is not None}
     for name in given:
         _require_known(definition, name)
-    values = {name: _number(value, name) for name, value in given.items()}
+    values = {name: x if isinstance(x, Symbolic) else _number(x, name) for name, x in given.items()}
     twin = twin_option(definition)
-    options = (*definition.setting.options, twin) if definition.setting else ()
+    setting = definition.setting
+    # The options of a user's own classes may mean anything, and those classes check them.
+    options = (*setting.options, twin) if setting and setting.family != "own" else ()
     for name, least in (("gamma", 1), ("mu", 0)):
-        if name in options and values.get(name, least) < least:
-            raise InputError(f"{name} must be at least {least}, not {short_text(values[name])}")
+        if name in options and name in values:
+            _require(name, values[name], least, f"at least {least}", operator.ge)
     if twin in values:
         if "gamma" in values and "mu" in values:
             raise InputError("give gamma or mu, not both: gamma = 1 + 2 mu")
@@ -66,8 +83,8 @@ def checked_parameters(definition: Definition, given: Mapping[str, Any]) -> dict
     for name, default in definition.parameters.items():
         if (value := values.get(name, default)) is None:
             raise InputError(f"{definition.place}{definition.name} needs the parameter {name}")
-        if value <= 0 and (name in definition.positive or name == "L" in options):
-            raise InputError(f"{name} must be positive, not {short_text(value)}")
+        if name in definition.positive or (name == "L" and name in options):
+            _require(name, value, 0, "positive", operator.gt)
         complete[name] = value
     return complete | {name: values[name] for name in definition.optional if name in values}
 
@@ -104,9 +121,11 @@ def _number(value: Any, what: str) -> Fraction:
 
 
 def checked_choice(definition: Definition, what: str, choice: object) -> str | None:
-    """The name of the "measure" or of the "initial" error; the default if `choice` is None."""
+    """The name of the "measure", the "initial" error or the "iterate"; for None, the default."""
+    if what == "iterate":
+        return checked_iterate(definition, choice)
     if choice is None:
-        return definition.measure if what == "measure" else definition.initial
+        return definition.default_choices[what]
     if (setting := definition.setting) is None:
         raise InputError(f"{definition.place}{definition.name} sets its own {what}, in its Problem")
     choices = setting.measures if what == "measure" else setting.initials
@@ -116,3 +135,17 @@ def checked_choice(definition: Definition, what: str, choice: object) -> str | N
             f"the {what} of {definition.name} must be {' or '.join(choices)}, not {found}"
         )
     return choice
+
+
+def checked_iterate(definition: Definition, choice: object) -> Iterate:
+    """Whether the measure is taken at the last iterate, or at the best. None is the last."""
+    if choice is None or choice == "last":
+        return "last"
+    if choice != "best":
+        raise InputError(f"the iterate must be last or best, not {excerpt(choice)}")
+    if definition.setting is None:
+        raise InputError(
+            f"{definition.place}{definition.name} sets its own measure; for the best iterate, "
+            "give the measure at each of them to maximize"
+        )
+    return "best"

@@ -30,7 +30,7 @@ SETTINGS: Mapping[str, Setting] = MappingProxyType(
     {
         entry.setting.name: entry.setting
         for entry in CATALOGUE.values()
-        if entry.setting is not None and entry.setting.solution != "other run"
+        if entry.setting is not None and entry.family not in ("splitting", "primal-dual")
     }
 )
 

@@ -5,6 +5,7 @@ from typing import Any
 
 from pepkit.methods.definition import Definition, define
 from pepkit.methods.fixed_point import Map, Scalar, Schedule, Vector, blend
+from pepkit.methods.measures import DISTANCE, OPERATOR_NORM
 from pepkit.methods.settings import Setting
 from pepkit.model.classes import LipschitzMonotone
 
@@ -33,15 +34,20 @@ def feg(F: Map, k: Scalar, x: Vector, x0: Vector, *, L: Scalar) -> Vector:
     return anchored - (1 / L) * F(anchored - ((1 - 1 / k) / L) * F(x)), x0
 
 
+def _lipschitz_monotone(*, L: Scalar, mu: Scalar) -> dict[str, Any]:
+    return {"F": LipschitzMonotone(L, mu)}
+
+
 LIPSCHITZ_MONOTONE = Setting(
     "lipschitz-monotone",
     "extragradient",
     "{0} is L-Lipschitz and mu-strongly monotone, with a zero {star}",
     {"F": "apply"},
     {"L": Fraction(1), "mu": Fraction(0)},
-    lambda L, mu: [LipschitzMonotone(L, mu)],
+    _lipschitz_monotone,
     "zero",
-    measures=("residual", "distance"),
+    measures={"residual": OPERATOR_NORM, "distance": DISTANCE},
+    initials={"distance": DISTANCE},
 )
 
 

@@ -6,10 +6,11 @@ The generators yield y_1, y_2, ... for any map, and are what the symbolic proofs
 import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from fractions import Fraction
-from itertools import count
+from numbers import Real
 from typing import Any
 
 from pepkit.methods.definition import Definition, define
+from pepkit.methods.measures import DISPLACEMENT, DISTANCE
 from pepkit.methods.scalars import Exact
 from pepkit.methods.settings import Setting
 from pepkit.model.classes import Lipschitz
@@ -70,15 +71,24 @@ def dual_oc_halpern(T: Map, y: Vector, gamma: Scalar, n: int) -> Iterator[Vector
         yield y
 
 
+def moved(y: Vector, row: Sequence[Scalar], directions: Sequence[Vector]) -> Vector:
+    """One step of a fixed-step method. Row k has the k entries h_(k,1), ..., h_(k,k)."""
+    for h, direction in zip(row, directions, strict=True):
+        if not isinstance(h, Real) or h != 0:
+            y = y - h * direction
+    return y
+
+
 def fixed_step(T: Map, y: Vector, rows: Iterable[Sequence[Scalar]]) -> Iterator[Vector]:
-    """Row k has the k entries h_(k,1), ..., h_(k,k)."""
     residuals = []
     for row in rows:
         residuals.append(y - T(y))
-        for h, residual in zip(row, residuals, strict=True):
-            if h != 0:
-                y = y - h * residual
+        y = moved(y, row, residuals)
         yield y
+
+
+def empty_memory(_: object) -> dict[str, Any]:
+    return {"kept": []}
 
 
 def minimax_rate(n: int, gamma: Scalar) -> Scalar:
@@ -131,8 +141,13 @@ def _dual_oc_halpern(
     return y + (1 - anchor_weight(n + 1 - k, gamma)) * (image - previous), image
 
 
-def _fixed_step(T: Map, y: Vector, *, steps: Schedule) -> Iterator[Vector]:
-    yield from fixed_step(T, y, map(steps, count(1)))
+def _fixed_step(T: Map, k: Scalar, y: Vector, *, steps: Schedule, kept: list[Vector]) -> Vector:
+    kept.append(y - T(y))
+    return moved(y, steps(k), kept)
+
+
+def _contractions(*, gamma: Scalar) -> dict[str, Any]:
+    return {"T": Lipschitz(1 / gamma)}
 
 
 FIXED_POINT = Setting(
@@ -141,9 +156,10 @@ FIXED_POINT = Setting(
     "{0} is 1/gamma-Lipschitz, with a fixed point {star}",
     {"T": "apply"},
     {"gamma": Fraction(1)},
-    lambda gamma: [Lipschitz(1 / gamma)],
+    _contractions,
     "fixed point",
-    measures=("residual", "distance"),
+    measures={"residual": DISPLACEMENT, "distance": DISTANCE},
+    initials={"distance": DISTANCE},
     minimax=minimax_rate,
 )
 PAPER = "Park and Ryu (2022)"
@@ -176,5 +192,6 @@ DEFINITIONS = (
         "any method with fixed coefficients",
         "y_k = y_{k-1} - sum_{j=1..k} h_{k,j} (y_{j-1} - T y_{j-1})",
         steps="matrix",
+        fresh=empty_memory,
     ),
 )

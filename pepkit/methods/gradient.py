@@ -1,13 +1,14 @@
 """Gradient and proximal gradient methods. Steps are absolute: they are not divided by L."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from fractions import Fraction
-from itertools import count
 from typing import Any
 
 from pepkit.methods import sequences
+from pepkit.methods.defined_sequence import Sequence
 from pepkit.methods.definition import Definition, define
-from pepkit.methods.fixed_point import Scalar, Schedule, Vector, blend
+from pepkit.methods.fixed_point import Scalar, Schedule, Vector, blend, empty_memory, moved
+from pepkit.methods.measures import DISTANCE, GRADIENT, VALUE
 from pepkit.methods.sequences import condition_root
 from pepkit.methods.sequences import silver_steps as silver_steps
 from pepkit.methods.settings import Parameters, Setting
@@ -48,7 +49,7 @@ def heavy_ball(
 def nesterov_strongly_convex(
     f: Any, k: Scalar, x: Vector, y: Vector, *, L: Scalar, mu: Scalar
 ) -> Vector:
-    root = condition_root(Fraction(mu / L))
+    root = condition_root(mu / L)
     new = y - (1 / L) * f.gradient(y)
     return new, new + (1 - root) / (1 + root) * (new - x)
 
@@ -56,77 +57,87 @@ def nesterov_strongly_convex(
 def triple_momentum(
     f: Any, k: Scalar, x: Vector, z: Vector, previous: Vector, *, L: Scalar, mu: Scalar
 ) -> Vector:
-    rho = 1 - condition_root(Fraction(mu / L))
+    rho = 1 - condition_root(mu / L)
     b = rho**2 / (2 - rho)
     y = z + b / (1 + rho) * (z - previous)
     new = z + b * (z - previous) - (1 + rho) / L * f.gradient(y)
     return new + rho**2 / (1 - rho**2) * (new - z), new, z
 
 
-def fixed_step(f: Any, x: Vector, *, steps: Schedule) -> Iterator[Vector]:
-    gradients = []
-    for k in count(1):
-        gradients.append(f.gradient(x))
-        for h, gradient in zip(steps(k), gradients, strict=True):
-            if h != 0:
-                x = x - h * gradient
-        yield x
+def fixed_step(f: Any, k: Scalar, x: Vector, *, steps: Schedule, kept: list[Vector]) -> Vector:
+    kept.append(f.gradient(x))
+    return moved(x, steps(k), kept)
 
 
-def silver(f: Any, x: Vector, *, L: Scalar) -> Iterator[Vector]:
-    for step in silver_steps(L):
-        x = x - step * f.gradient(x)
-        yield x
+def silver(f: Any, k: Scalar, x: Vector, *, rounded: Iterator[Fraction]) -> Vector:
+    return x - next(rounded) * f.gradient(x)
 
 
-def _with_momentum(descend: Callable[[Vector], Vector], x: Vector) -> Iterator[Vector]:
-    y = x
-    for b in sequences.nesterov_momenta():
-        previous, x = x, descend(y)
-        yield x
-        y = x + b * (x - previous)
+THETA = Sequence(lambda theta, previous: theta**2 - theta - previous**2, start=1)
 
 
-def nesterov(f: Any, x: Vector, *, L: Scalar) -> Iterator[Vector]:
-    yield from _with_momentum(lambda y: y - (1 / L) * f.gradient(y), x)
+def _momenta(theta: Schedule, rounded: Iterator[Fraction] | None) -> Schedule:
+    """The true ones for a theorem about all n, and rounded ones for a run of n steps."""
+    return lambda k: (theta(k - 1) - 1) / theta(k) if rounded is None else next(rounded)
 
 
-def fista(f: Any, h: Any, x: Vector, *, L: Scalar) -> Iterator[Vector]:
-    yield from _with_momentum(lambda y: h.prox(y - (1 / L) * f.gradient(y), 1 / L), x)
+def nesterov(
+    f: Any, k: Scalar, x: Vector, y: Vector, *, L: Scalar, theta: Any = THETA, rounded: Any = None
+) -> Vector:
+    return momentum(f, k, x, y, L=L, steps=_momenta(theta, rounded))
 
 
-def _with_two_momenta(
-    f: Any, x: Vector, L: Scalar, weights: Iterable[tuple[Fraction, Fraction]]
-) -> Iterator[Vector]:
-    y = x
-    for b, c in weights:
-        previous, y = y, x - (1 / L) * f.gradient(x)
-        x = y + b * (y - previous) + c * (y - x)
-        yield x
+def fista(
+    f: Any,
+    h: Any,
+    k: Scalar,
+    x: Vector,
+    y: Vector,
+    *,
+    L: Scalar,
+    theta: Any = THETA,
+    rounded: Any = None,
+) -> Vector:
+    return proximal_momentum(f, h, k, x, y, L=L, steps=_momenta(theta, rounded))
 
 
-def ogm(f: Any, x: Vector, *, L: Scalar, n: int) -> Iterator[Vector]:
-    yield from _with_two_momenta(f, x, L, sequences.ogm_momenta(n))
+def two_momenta(
+    f: Any, k: Scalar, x: Vector, y: Vector, *, L: Scalar, rounded: Iterator[Any]
+) -> Vector:
+    (b, c), new = next(rounded), x - (1 / L) * f.gradient(x)
+    return new + b * (new - y) + c * (new - x), new
 
 
-def ogm_g(f: Any, x: Vector, *, L: Scalar, n: int) -> Iterator[Vector]:
-    yield from _with_two_momenta(f, x, L, sequences.ogm_g_momenta(n))
+def item(
+    f: Any, k: Scalar, z: Vector, x: Vector, *, L: Scalar, mu: Scalar, rounded: Iterator[Any]
+) -> Vector:
+    beta, delta = next(rounded)
+    y = blend(beta, x, z)
+    gradient = f.gradient(y)
+    return blend(mu / L * delta, y, z) - (delta / L) * gradient, y - (1 / L) * gradient
 
 
-def item(f: Any, z: Vector, *, L: Scalar, mu: Scalar) -> Iterator[Vector]:
-    q, x = Fraction(mu / L), z
-    for beta, delta in sequences.item_weights(q):
-        y = blend(beta, x, z)
-        gradient = f.gradient(y)
-        x = y - (1 / L) * gradient
-        z = blend(q * delta, y, z) - (delta / L) * gradient
-        yield z
+def _smooth_convex(*, L: Scalar, mu: Scalar) -> dict[str, Any]:
+    return {"f": SmoothConvex(L, mu)}
+
+
+def _composite(*, L: Scalar, mu: Scalar) -> dict[str, Any]:
+    return {"f": SmoothConvex(L, mu), "h": Convex()}
+
+
+def _convex() -> dict[str, Any]:
+    return {"f": Convex()}
+
+
+def _lipschitz_convex(*, M: Scalar) -> dict[str, Any]:
+    return {"f": LipschitzConvex(M)}
 
 
 _IS_SMOOTH = "is L-smooth and mu-strongly convex"
 _IS_CONVEX = "is closed, proper and convex"
 _CURVATURE = {"L": Fraction(1), "mu": Fraction(0)}
-_STARTS = ("distance", "value")
+_MEASURES = {"value": VALUE, "distance": DISTANCE}
+_STARTS = {"distance": DISTANCE, "value": VALUE}
 
 SMOOTH_CONVEX = Setting(
     "smooth-convex",
@@ -134,9 +145,9 @@ SMOOTH_CONVEX = Setting(
     f"{{0}} {_IS_SMOOTH}, with a minimiser {{star}}",
     {"f": "gradient"},
     _CURVATURE,
-    lambda L, mu: [SmoothConvex(L, mu)],
+    _smooth_convex,
     "zero",
-    ("value", "distance", "gradient"),
+    {**_MEASURES, "gradient": GRADIENT},
     _STARTS,
 )
 COMPOSITE = Setting(
@@ -145,9 +156,9 @@ COMPOSITE = Setting(
     f"{{0}} {_IS_SMOOTH}, {{1}} {_IS_CONVEX}, and {{star}} minimises {{F}} = {{0}} + {{1}}",
     {"f": "gradient", "h": "prox"},
     _CURVATURE,
-    lambda L, mu: [SmoothConvex(L, mu), Convex()],
+    _composite,
     "zero",
-    ("value", "distance"),
+    _MEASURES,
     _STARTS,
 )
 CONVEX = Setting(
@@ -156,9 +167,9 @@ CONVEX = Setting(
     f"{{0}} {_IS_CONVEX}, with a minimiser {{star}}",
     {"f": "prox"},
     {},
-    lambda: [Convex()],
+    _convex,
     "zero",
-    ("value", "distance"),
+    _MEASURES,
     _STARTS,
 )
 LIPSCHITZ_CONVEX = Setting(
@@ -167,9 +178,9 @@ LIPSCHITZ_CONVEX = Setting(
     "{0} is convex and M-Lipschitz, with a minimiser {star}",
     {"f": "gradient"},
     {"M": Fraction(1)},
-    lambda M: [LipschitzConvex(M)],
+    _lipschitz_convex,
     "zero",
-    ("value", "distance"),
+    _MEASURES,
     _STARTS,
     homogeneous=False,
 )
@@ -184,6 +195,11 @@ def _method(
     **fields: Any,
 ) -> Definition:
     return define(name, setting, body, source=source, recursion=recursion, **fields)
+
+
+def _rounding(weights: Callable[[Mapping[str, Any]], Iterator[Any]]) -> dict[str, Any]:
+    """For a step that takes its coefficients from these, one after another."""
+    return {"rounds": True, "fresh": lambda values: {"rounded": weights(values)}}
 
 
 def _root_is_irrational(parameters: Parameters) -> bool:
@@ -233,7 +249,7 @@ DEFINITIONS = (
         "x_k = x_{k-1} - (h_k/L) grad f(x_{k-1}); "
         f"h_k = 1 + (1 + sqrt(2))^(v - 1), {_ROUNDED}; "
         "2^v is the largest power of 2 that divides k",
-        rounds=True,
+        **_rounding(lambda values: silver_steps(values["L"])),
     ),
     _method(
         "heavy-ball",
@@ -248,7 +264,7 @@ DEFINITIONS = (
         "Nesterov (1983)",
         f"x_k = y_{{k-1}} - grad f(y_{{k-1}})/L; {_MOMENTUM}, {_ROUNDED}; {_THETA}",
         query="y",
-        rounds=True,
+        **_rounding(lambda _: sequences.nesterov_momenta()),
     ),
     _method(
         "nesterov-momentum",
@@ -279,21 +295,21 @@ DEFINITIONS = (
     ),
     _method(
         "ogm",
-        ogm,
+        two_momenta,
         "Kim and Fessler (2016)",
         f"{_TWO_MOMENTA}; b_k = (theta_{{k-1}} - 1)/theta_k and c_k = theta_{{k-1}}/theta_k, "
         f"{_ROUNDED}; {_THETA}; {_LAST_THETA}",
-        rounds=True,
+        **_rounding(lambda values: sequences.ogm_momenta(int(values["n"]))),
     ),
     _method(
         "ogm-g",
-        ogm_g,
+        two_momenta,
         "Kim and Fessler (2021)",
         f"{_TWO_MOMENTA}; c_k = (2 theta_{{n-k}} - 1)/(2 theta_{{n-k+1}} - 1) and "
         f"b_k = (1 - 1/theta_{{n-k+1}}) c_k, {_ROUNDED}; {_THETA}; {_LAST_THETA}",
         measure="gradient",
         initial="value",
-        rounds=True,
+        **_rounding(lambda values: sequences.ogm_g_momenta(int(values["n"]))),
     ),
     _method(
         "item",
@@ -309,7 +325,7 @@ DEFINITIONS = (
         query="y",
         solution="x*",
         parameters={"mu": None},
-        rounds=True,
+        **_rounding(lambda values: sequences.item_weights(values["mu"] / values["L"])),
     ),
     _method(
         "fixed-step-gradient",
@@ -317,6 +333,7 @@ DEFINITIONS = (
         "any gradient method with fixed coefficients",
         "x_k = x_{k-1} - sum_{j=1..k} h_{k,j} grad f(x_{j-1})",
         steps="matrix",
+        fresh=empty_memory,
         least_n=0,
     ),
     _method(
@@ -358,7 +375,7 @@ DEFINITIONS = (
         f"x_k = prox_{{h/L}}(y_{{k-1}} - grad f(y_{{k-1}})/L); {_MOMENTUM}, {_ROUNDED}; {_THETA}",
         COMPOSITE,
         query="y",
-        rounds=True,
+        **_rounding(lambda _: sequences.nesterov_momenta()),
     ),
     _method(
         "fista-momentum",

@@ -19,6 +19,7 @@ from pepkit.methods.fixed_point import (
     anchor_weights,
     geometric_sum,
 )
+from pepkit.methods.measures import DISTANCE, SELECTED
 from pepkit.methods.settings import Setting
 from pepkit.model.classes import StronglyMonotone
 
@@ -95,15 +96,20 @@ def _appm(A: Any, k: Scalar, x: Vector, y: Vector, previous_y: Vector) -> Vector
     return new, new + (k - 1) / (k + 1) * (new - 2 * x + previous_y), y
 
 
+def _monotone(*, mu: Scalar) -> dict[str, Any]:
+    return {"A": StronglyMonotone(mu)}
+
+
 MONOTONE = Setting(
     "monotone",
     "proximal",
     "{0} is maximal mu-strongly monotone, with a zero {star}",
     {"A": "resolvent"},
     {"mu": Fraction(0)},
-    lambda mu: [StronglyMonotone(mu)],
+    _monotone,
     "zero",
-    measures=("distance", "residual"),
+    measures={"distance": DISTANCE, "residual": SELECTED},
+    initials={"distance": DISTANCE},
     minimax=minimax_rate,
 )
 

@@ -74,6 +74,15 @@ def _divide(top: Any, bottom: Any) -> Any:
     return top / bottom
 
 
+def _power(base: Any, exponent: Any) -> Any:
+    """A square root stays exact if it is rational."""
+    if isinstance(base, Fraction) and base > 0 and getattr(exponent, "denominator", 0) == 2:
+        root = Fraction(math.isqrt(base.numerator), math.isqrt(base.denominator))
+        if root**2 == base:
+            return root**exponent.numerator
+    return base**exponent
+
+
 def _through_float(function: Callable[[float], float]) -> Callable[[Any], float]:
     return lambda self: function(self)
 
@@ -89,13 +98,16 @@ class Exact(Fraction):
     __truediv__, __rtruediv__ = _closed(_divide)
     __floordiv__, __rfloordiv__ = _closed(operator.floordiv)
     __mod__, __rmod__ = _closed(operator.mod)
-    __pow__, __rpow__ = _closed(operator.pow)
+    __pow__, __rpow__ = _closed(_power)
 
     # numpy's functions look for these on a number that they do not know.
-    sqrt, exp, log, log2, log10, sin, cos, tan = map(
-        _through_float,
-        (math.sqrt, math.exp, math.log, math.log2, math.log10, math.sin, math.cos, math.tan),
+    exp, log, log2, log10, sin, cos, tan = map(
+        _through_float, (math.exp, math.log, math.log2, math.log10, math.sin, math.cos, math.tan)
     )
+
+    def sqrt(self) -> Any:
+        root = self ** Fraction(1, 2)
+        return root if isinstance(root, Exact) else math.sqrt(self)
 
     def __neg__(self) -> Exact:
         return Exact(-self.numerator, self.denominator)

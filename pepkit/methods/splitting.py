@@ -1,12 +1,16 @@
-"""Splitting methods, and their squared contraction factors: two runs are compared after n steps."""
+"""Splitting methods. The measure `distance` compares two runs, and so gives a contraction factor.
 
-from collections.abc import Callable, Mapping, Sequence
+The measure `residual` is the next move of one run, beside its distance from a fixed point.
+"""
+
+from collections.abc import Callable, Mapping
 from fractions import Fraction
 from inspect import signature
 from typing import Any
 
 from pepkit.methods.definition import Definition, define
 from pepkit.methods.fixed_point import Map, Scalar, Vector, blend
+from pepkit.methods.measures import DISTANCE, MOVE, SHIFTED_MOVE
 from pepkit.methods.settings import Access, Setting
 from pepkit.model.classes import (
     Cocoercive,
@@ -49,12 +53,14 @@ def _contraction(
     recursion: str,
     text: str,
     oracles: Mapping[str, Access],
-    kinds: Callable[..., Sequence[OperatorClass]],
+    kinds: Callable[..., Mapping[str, OperatorClass]],
 ) -> Definition:
     options = {key: Fraction(key != "mu") for key in signature(kinds).parameters}
+    initials = {"distance": DISTANCE}
+    measures = {**initials, "residual": MOVE if body is forward_backward else SHIFTED_MOVE}
     return define(
         name,
-        Setting(name, "splitting", text, oracles, options, kinds, "other run", ("distance",)),
+        Setting(name, "splitting", text, oracles, options, kinds, "other run", measures, initials),
         body,
         parameters={key: 1 for key in ("step", "relaxation") if key in signature(body).parameters},
         source=source,
@@ -80,7 +86,7 @@ DEFINITIONS = (
         "x_k = J_{step A}(z_{k-1} - step B z_{k-1}); z_k = z_{k-1} + relaxation (x_k - z_{k-1})",
         f"{_A_IS} and B is beta-cocoercive",
         {"A": "resolvent", "B": "apply"},
-        lambda mu, beta: [StronglyMonotone(mu), Cocoercive(beta)],
+        lambda mu, beta: {"A": StronglyMonotone(mu), "B": Cocoercive(beta)},
     ),
     _contraction(
         "douglas-rachford",
@@ -89,7 +95,7 @@ DEFINITIONS = (
         f"{_A_FIRST}; {_RELAXED}",
         f"{_A_IS} and B is beta-cocoercive",
         {"A": "resolvent", "B": "resolvent"},
-        lambda mu, beta: [StronglyMonotone(mu), Cocoercive(beta)],
+        lambda mu, beta: {"A": StronglyMonotone(mu), "B": Cocoercive(beta)},
     ),
     _contraction(
         "douglas-rachford-lipschitz",
@@ -98,7 +104,7 @@ DEFINITIONS = (
         f"{_A_FIRST}; {_RELAXED}",
         f"{_A_IS} and B is monotone and L-Lipschitz",
         {"A": "resolvent", "B": "resolvent"},
-        lambda L, mu: [StronglyMonotone(mu), LipschitzMonotone(L)],
+        lambda L, mu: {"A": StronglyMonotone(mu), "B": LipschitzMonotone(L)},
     ),
     _contraction(
         "douglas-rachford-smooth",
@@ -107,7 +113,7 @@ DEFINITIONS = (
         f"{_F_FIRST}; {_RELAXED}",
         f"{_F_IS} and B is maximal monotone",
         {"f": "prox", "B": "resolvent"},
-        lambda L, mu: [SmoothConvex(L, mu), Monotone()],
+        lambda L, mu: {"f": SmoothConvex(L, mu), "B": Monotone()},
     ),
     _contraction(
         "peaceman-rachford",
@@ -116,7 +122,7 @@ DEFINITIONS = (
         f"{_F_FIRST}; z_k = z_{{k-1}} + 2 (y_k - x_k)",
         f"{_F_IS} and B is maximal monotone",
         {"f": "prox", "B": "resolvent"},
-        lambda L, mu: [SmoothConvex(L, mu), Monotone()],
+        lambda L, mu: {"f": SmoothConvex(L, mu), "B": Monotone()},
     ),
     _contraction(
         "davis-yin",
@@ -126,6 +132,6 @@ DEFINITIONS = (
         + _RELAXED,
         f"A is beta-cocoercive, B is maximal monotone and {_F_IS}",
         {"A": "resolvent", "B": "resolvent", "f": "gradient"},
-        lambda L, mu, beta: [Cocoercive(beta), Monotone(), SmoothConvex(L, mu)],
+        lambda L, mu, beta: {"A": Cocoercive(beta), "B": Monotone(), "f": SmoothConvex(L, mu)},
     ),
 )

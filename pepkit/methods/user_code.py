@@ -4,15 +4,19 @@ from __future__ import annotations
 
 import dis
 import inspect
+import numbers
 import os
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from functools import partial
 from types import CodeType, TracebackType
 from typing import Any
 
 from pepkit.errors import InputError, LimitError, PepkitError
+from pepkit.model.nonlinear import Unknown
 
 _OURS = os.path.dirname(os.path.dirname(os.path.abspath(__file__))) + os.sep
+LONGEST_NAME = 40
 
 
 def _code(function: Any) -> CodeType | None:
@@ -78,6 +82,70 @@ def with_place(error: InputError) -> InputError:
     return error
 
 
+def complaint(function: Any, text: str) -> InputError:
+    """The error for a mistake in the function as a whole."""
+    return with_place(InputError(f"{defined_at(function)}{text}"))
+
+
+def _at(k: Any) -> str:
+    """A symbolic k stands for every step, and has no text."""
+    return f" (at k = {k})" if isinstance(k, numbers.Number) else ""
+
+
+@contextmanager
+def returned_by(function: Any, k: Any = None) -> Iterator[None]:
+    """Blame the function's `return` for what is wrong with its result."""
+    try:
+        yield
+    except InputError as error:
+        raise with_place(type(error)(f"{returns_at(function)}{error}{_at(k)}")) from None
+
+
+def noun(value: Any) -> str:
+    """What a function returned, for a complaint about it."""
+    if isinstance(value, Unknown):
+        return value.noun
+    if isinstance(value, numbers.Number) or hasattr(type(value), "as_scalar"):
+        return "a number"
+    return "nothing" if value is None else f"a {type(value).__name__}"
+
+
+def is_name(text: str) -> bool:
+    return text.isidentifier() and len(text) <= LONGEST_NAME
+
+
+def name_of(function: Any) -> str:
+    name = getattr(getattr(function, "func", function), "__name__", "")
+    return name if is_name(name) else "unnamed"
+
+
+def arguments_of(function: Any) -> dict[str, inspect.Parameter]:
+    """Those that have a name."""
+    arguments = inspect.signature(function).parameters.items()
+    return {name: a for name, a in arguments if a.kind not in (a.VAR_POSITIONAL, a.VAR_KEYWORD)}
+
+
+def require_known(function: Any, known: Collection[str]) -> None:
+    """Each argument without a default must be one of these."""
+    for name, argument in arguments_of(function).items():
+        if name not in known and argument.default is argument.empty:
+            raise complaint(
+                function,
+                f"{name_of(function)} asks for the unknown name {name}; "
+                f"it can have {', '.join(known)}",
+            )
+
+
+def call_by_name(function: Callable[..., Any], scope: Mapping[str, Any]) -> Any:
+    """The function of those things in the scope that it asks for."""
+    arguments = arguments_of(function)
+    if not arguments.keys() <= scope.keys():
+        require_known(function, scope)
+    given = {name: scope.get(name, argument.default) for name, argument in arguments.items()}
+    first = [given.pop(name) for name, a in arguments.items() if a.kind == a.POSITIONAL_ONLY]
+    return call(function, first, given)
+
+
 def call(
     function: Callable[..., Any],
     arguments: Sequence[Any],
@@ -91,5 +159,5 @@ def call(
     except (Exception, SystemExit) as error:
         if (code := _code(function)) is None or not defined_at(function):
             raise
-        located = blamed(error, code.co_filename, "" if k is None else f" (at k = {k})")
+        located = blamed(error, code.co_filename, _at(k))
     raise located

@@ -5,6 +5,7 @@ from __future__ import annotations
 from itertools import pairwise
 from typing import Any
 
+from pepkit.certificate.stated_algorithm import fits_a_setting
 from pepkit.certify.verification import resolve
 from pepkit.errors import InputError
 from pepkit.inputs.methods import MethodLike
@@ -55,6 +56,8 @@ def h_dual(
         raise InputError(
             "h_dual takes a fixed-point or a gradient method, such as halpern or gradient-descent"
         )
+    if made.iterate == "best" or (made.definition.is_own and not fits_a_setting(made)):
+        raise InputError("h_dual takes a method with a setting's own measure, at the last iterate")
     oracle, start = _FormalOracle(setting.name == "fixed-point"), Point({_START: ONE}, None)
     *_, end = start, *made.iterates([oracle], start)
     points, size = [*oracle.queries, end], len(oracle.queries)

@@ -13,7 +13,7 @@ from typing import Any
 
 from pepkit.errors import InputError, excerpt
 from pepkit.inputs.entries import located
-from pepkit.inputs.methods import default_steps, definition_of, method
+from pepkit.inputs.methods import definition_of, method
 from pepkit.inputs.parameters import listed
 from pepkit.methods.catalogue import CATALOGUE, checked_n
 from pepkit.methods.definition import Definition
@@ -23,7 +23,7 @@ from pepkit.optimize.box import checked_box, checked_interval, checked_start, is
 from pepkit.optimize.family import Family, Interval, Parameters, Subjects
 from pepkit.optimize.memory import require_memory
 
-_CHOICES = "steps", "measure", "initial"  # options that are not numbers
+_CHOICES = "steps", "measure", "initial", "iterate"  # options that are not numbers
 
 
 def family_of(
@@ -53,7 +53,10 @@ def _unpacked(
     made: Method, over: Any, given: dict[str, Any], start: Any
 ) -> tuple[Definition, int, dict[str, Any], Any]:
     """A method's own values stand for all that is neither given nor optimised."""
-    own: dict[str, Any] = {**made.parameters, "measure": made.measure, "initial": made.initial}
+    own: dict[str, Any] = {
+        **made.parameters,
+        **{what: getattr(made, what) for what in _CHOICES[1:]},
+    }
     tuned = over if isinstance(over, Mapping) else {}
     if over is None:
         start = (made.steps or None) if start is None else start
@@ -140,7 +143,7 @@ def of_steps(
     def averaging(k: int, j: int) -> Fraction:
         return Fraction(j == k, 2)
 
-    neutral = default_steps(definition) or (averaging if is_matrix else "1/2")
+    neutral = definition.default_steps or (averaging if is_matrix else "1/2")
     first = method(definition, n, steps=neutral if start is None else start, **settings[0])
     methods = [method(definition, first.n, steps=first.steps, **setting) for setting in settings]
     flat = [h for row in first.steps for h in row] if is_matrix else first.steps

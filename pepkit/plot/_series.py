@@ -41,7 +41,8 @@ class Entry:
     @property
     def subject(self) -> tuple[str | None, ...]:
         """What entries share if only their numbers differ."""
-        return self.group, self.method.name, self.method.measure, self.method.initial
+        method = self.method
+        return self.group, method.name, method.measure, method.initial, method.iterate
 
     def fixed(self, axes: Sequence[str]) -> tuple[object, ...]:
         return *self.subject, *(item for item in self.at.items() if item[0] not in axes)
@@ -129,9 +130,9 @@ def label(entry: Entry, others: Iterable[Entry], axes: Sequence[str]) -> str:
     method, definition = entry.method, entry.method.definition
     peers = [other for other in others if other.group == entry.group]
     parts = [plain(title(definition) if entry.group is None else entry.group)]
-    for what in ("measure", "initial"):
+    for what, usual in definition.default_choices.items():
         choice = getattr(method, what)
-        if choice != getattr(definition, what) and (entry.group is None or len(peers) > 1):
+        if choice != usual and (entry.group is None or len(peers) > 1):
             parts.append(f"{what}: {choice}")
     for name, value in entry.at.items():
         default = definition.default_n if name == "n" else definition.parameters.get(name)

@@ -13,6 +13,7 @@ from pepkit.errors import InputError
 from pepkit.inputs.steps import resolve_steps
 from pepkit.kernel.linear import ONE, ZERO
 from pepkit.methods.method import Method
+from pepkit.methods.tracing.calls import is_plain
 from pepkit.model.algebra import Point
 from pepkit.plot._canvas import axes, colour_bar, plain, whole_ticks
 from pepkit.rationals import to_fraction
@@ -56,10 +57,18 @@ def _step_matrix(method: Method) -> tuple[tuple[Fraction, ...], ...]:
     return tuple(rows)
 
 
+def _is_read_from_code(method: Method) -> bool:
+    """Whether it is a user's algorithm that only evaluates and resolves, from one start."""
+    definition = method.definition
+    if not definition.is_own or method.recurrence is None or len(definition.free_points) > 1:
+        return False
+    return all(map(is_plain, method.recurrence.first_steps))
+
+
 def _values(source: Any) -> tuple[Any, ...]:
     source = getattr(source, "method", None) or source
     if isinstance(source, Method) and not source.steps:
-        if source.recurrence is not None and any(matrix := _step_matrix(source)):
+        if _is_read_from_code(source) and any(matrix := _step_matrix(source)):
             return matrix
         raise InputError(f"{source.name} with n = {source.n} has no steps to plot")
     if not _is_list(given := getattr(source, "steps", source)) or not (listed := list(given)):

@@ -47,7 +47,7 @@ class Names:
         #: Whether pepkit made up the names of the points, from those of the method.
         self._is_worded = method is not None and is_worded(method)
         self._own: tuple[str, ...] = ()
-        if method is not None and method.recurrence is not None and method.notation is not None:
+        if method is not None and method.definition.is_own and method.notation is not None:
             self._own = (*method.notation.oracles, *method.notation.state)
         self._known: dict[Point, list[str]] = {}
         self._symbols: dict[str, str] = {}

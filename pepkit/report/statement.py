@@ -11,6 +11,7 @@ from pepkit.certificate.wording import Block as Steps
 from pepkit.certificate.wording import Wording, wording
 from pepkit.kernel.algebra import Sample
 from pepkit.kernel.program import Graph, Program
+from pepkit.methods.catalogue import is_named
 from pepkit.methods.method import Method
 from pepkit.rationals import Direction, decimal_text, digits, exact
 from pepkit.report import plain, tex
@@ -58,7 +59,7 @@ def _about_method(
         opening += [", and that ", Math(formula(words.initial) + r" \le 1")]
     if words.start:
         opening += [". Let ", Math(formula(words.start))]
-    is_ours = method.recurrence is None and words.title == method.name
+    is_ours = is_named(method.definition) and words.title == method.name
     lead = f"Theorem ({title(method.definition) if is_ours else words.title})."
     shown = words.blocks if most is None else words.blocks[: max(most // 4, 1)]
     for block in shown:
@@ -70,7 +71,7 @@ def _about_method(
         yield Paragraph([*opening, "."], lead=lead)
     if len(shown) < len(words.blocks):
         yield Paragraph([f"and so on, from step {shown[-1].last + 1}, as the full export has it."])
-    if method.steps and method.recurrence is None:
+    if method.steps and is_named(method.definition):
         yield from _steps(method, numeral, most)
     yield Paragraph(["Then"])
     initial = formula(words.initial)

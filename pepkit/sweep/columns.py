@@ -18,12 +18,12 @@ Cells = dict[str, str]
 
 _RESULTS = (
     "lower", "upper", "lower_decimal", "upper_decimal", "exact", "status", "claim", "verdict",
-    "note", "seconds", "certificate", "method", "measure", "initial", "steps", "tol", "solver",
-    "checksum",
+    "note", "seconds", "certificate", "method", "measure", "initial", "iterate", "steps", "tol",
+    "solver", "checksum",
 )  # fmt: skip
 #: A file has these only if its sweep needs them, so that others keep the first release's layout.
-_OPTIONAL = ("claim", "verdict", "measure", "initial")
-_CHECKED_TEXTS = ("status", "method", "measure", "initial", "steps", "solver")
+_OPTIONAL = ("claim", "verdict", "measure", "initial", "iterate")
+_CHECKED_TEXTS = ("status", "method", "measure", "initial", "iterate", "steps", "solver")
 
 
 def number(text: str | None) -> Fraction | None:

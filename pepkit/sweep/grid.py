@@ -11,12 +11,12 @@ from itertools import islice, product
 from typing import Any
 
 from pepkit.certificate.statement import fingerprint
-from pepkit.certify.claims import claimed_range
 from pepkit.errors import InputError, LimitError
+from pepkit.inputs.claims import claimed_range
 from pepkit.inputs.methods import MethodLike, definition_of, formula_variables, given_steps, method
 from pepkit.inputs.parameters import evaluated, formula_of, is_formula, listed
 from pepkit.inputs.steps import ResolvedSteps, resolve_steps
-from pepkit.methods.arguments import checked_choice, checked_n, checked_parameters
+from pepkit.methods.arguments import CHOICES, checked_choice, checked_n, checked_parameters
 from pepkit.methods.catalogue import is_named
 from pepkit.methods.method import Method
 from pepkit.rationals import Number, rational
@@ -36,8 +36,7 @@ class Grid:
         self.claim = claim
         #: The measure and the start, by name.
         self.choices: dict[str, Any] = {
-            what: checked_choice(definition, what, options.pop(what, None))
-            for what in ("measure", "initial")
+            what: checked_choice(definition, what, options.pop(what, None)) for what in CHOICES
         }
         #: Whether `step` stands for constant steps, and is no parameter of the method itself.
         self.has_constant_step = definition.steps != "none" and "step" not in self.parameters

@@ -62,7 +62,7 @@ class Row:
         """From the method, and not from a worker's word or a cell that anyone may have edited."""
         if (method := self.method) is None or (self.lower is None and self.upper is None):
             return False, False
-        if (setting := method.definition.setting) is None:
+        if (setting := method.definition.setting) is None or method.definition.is_own:
             program = method.problem().program()
             return method.is_rounded or bool(program.rounded), program.relaxed
         kinds = setting.classes(method.parameters).values()

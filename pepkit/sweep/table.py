@@ -41,7 +41,9 @@ class Table:
         self.rows: dict[Key, Row] = {}
         self._lines: dict[Key, str] = {}
         self._path, self._grid = path, grid
-        self._defaults = {what: getattr(grid.definition, what) or "" for what in grid.choices}
+        self._defaults = {
+            what: name or "" for what, name in grid.definition.default_choices.items()
+        }
         #: The measure and the start, where they are not the method's default.
         self.own_choices = {
             what: name

@@ -163,12 +163,13 @@ def periodic(f, k, x):
         ("km", {"steps": "0.5,0.4,0.3"}, "a list"),
         ("km", {"steps": [0.5]}, "a list"),
         ("km", {"steps": "1/(n+1)"}, "horizon n"),
-        ("km", {"steps": "1/sqrt(k+1)"}, "applied to k"),
+        ("km", {"steps": "1/sqrt(k+1)"}, "no exact root"),
+        ("km", {"steps": "1/log(k+2)"}, "applied to k"),
         ("km", {"steps": "1/(k+1)^0.9"}, "not a whole number"),
         ("km", {"steps": "1/(k+2^k)"}, "mixed"),
         ("km", {"steps": "1/2", "n": 5}, "without an n"),
         ("dual-oc-halpern", {}, "horizon n"),
-        ("nesterov", {}, "irrational"),
+        ("silver", {}, "irrational"),
         ("fixed-step", {}, "every step"),
         (irrational, {}, r"test_rate.py:\d+: k is used as a float"),
         (periodic, {}, "remainder"),
@@ -204,7 +205,7 @@ def from_a_table(k):
 
 @pytest.mark.parametrize(
     ("steps", "cause"),
-    [(from_a_table, "as an index"), (lambda k: 5 if "40" in str(k) else 0.5, "step 40 is not")],
+    [(from_a_table, "as an index"), (lambda k: 5 if "40" in str(k) else 0.5, "used as text")],
 )
 def test_steps_that_tell_a_symbol_from_a_number_are_refused(steps, cause):
     with pytest.raises(pk.InputError, match=cause):

@@ -223,7 +223,8 @@ def test_a_method_cannot_be_changed_behind_its_theorem():
 def test_a_namesake_of_a_named_method_is_not_stated_as_it():
     ohm = pk.method("ohm", 2)
     picard = dataclasses.replace(ohm.definition, step=lambda T, k, y, y0: (T(y), y0))
-    assert "ohm" not in str(pk.verify(dataclasses.replace(ohm, definition=picard)).certificate)
+    text = str(pk.verify(dataclasses.replace(ohm, definition=picard)).certificate)
+    assert "(own method ohm" in text and "y_k = T y_{k-1}" in text
 
 
 def test_the_coefficients_are_read_once():

@@ -18,7 +18,7 @@ def claimed_range(claim: Number, method: Method | None) -> tuple[Fraction, Fract
         return value, value
     variables = {}
     if method is not None:
-        variables = formula_variables(method.definition, dict(method.parameters))
+        variables = {**formula_variables(method.definition, method.parameters), **method.symbols}
         variables["n"] = Fraction(method.n)
         if method.definition.steps == "list" and len(set(method.steps)) == 1:
             variables.setdefault("step", method.steps[0])
