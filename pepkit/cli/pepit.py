@@ -105,10 +105,11 @@ def run(args: argparse.Namespace) -> int:
     from pepkit.pepit.script import run_script
 
     report, stem = _Report(args), None if args.out is None else _stem(args)
+    chosen = Options(args.tol, args.time_limit, args.skip_solver, stem)
     try:
         with (
             _output_on_stderr() if args.json else contextlib.nullcontext(),
-            proving(Options(args.tol, args.time_limit, args.skip_solver, stem), report.add),
+            proving(chosen, report.add, options.status_line),
         ):
             failure = run_script(args.script, args.passed_on, notebook)
     finally:  # Ctrl-C loses none of the results before it

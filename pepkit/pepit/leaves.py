@@ -11,7 +11,7 @@ import numpy as np
 
 from pepkit.pepit.forms import Form, dense
 from pepkit.pepit.numbers import NOISE
-from pepkit.pepit.snapshot import Call, Oracle, Snapshot
+from pepkit.pepit.snapshot import Call, Oracle, Snapshot, Weights
 from pepkit.sdp.floats import Array
 
 Graphs = Sequence[Sequence[Call]]  # the calls of each function
@@ -42,31 +42,30 @@ class Units:
 
 def point_units(taken: Snapshot, graphs: Graphs) -> Units:
     """A leaf's scale is its largest weight in an iterate. A gradient's natural one is 1/L."""
-    scales, natural = np.zeros((2, taken.dimension))
     iterates = [call.x for calls in graphs for call in calls]
-    for x in iterates:
-        scales = np.maximum(scales, np.abs(dense(x, taken.dimension)))
+    scales, natural = _largest(iterates, taken.dimension), np.zeros(taken.dimension)
     positions = {leaf for x in (*iterates, *taken.starts) if len(x) == 1 for leaf in x}
     for oracle in taken.oracles:
-        for leaf in _answers(oracle.calls):
-            if leaf not in positions and (step := _natural_step(oracle)):
-                natural[leaf] = step
-    for leaves in map(_answers, graphs):  # a gradient that is in no iterate is like its siblings
-        if (own := scales[leaves]).any():
-            scales[leaves[own == 0]] = np.median(own[own > 0])
-    forms = [*taken.measures, *(form for item in taken.conditions for form in item.forms)]
-    scales = _completed(np.where(scales > 0, scales, natural), forms)
+        if step := _natural_step(oracle):
+            weights = _largest([call.u for call in oracle.calls], taken.dimension)
+            weights[list(positions)] = 0
+            natural = np.where(natural > 0, natural, step * weights)
+    _like_siblings(scales, graphs)
+    scales = np.where(scales > 0, scales, natural)
+    while not scales.all():
+        if not _like_siblings(scales, graphs) and not _balance(scales, taken.forms):
+            scales[scales.argmin()] = 1  # nothing ties its unit to those of the others
     return Units(scales, np.where(natural > 0, natural, scales))
 
 
 def value_units(taken: Snapshot, points: Units) -> Units:
-    """A function's values are like its gradients. A free number is like its neighbours."""
+    """A function's values are as large as its gradients. A free number is like its neighbours."""
     scales = np.zeros(taken.value_count)
     for oracle in taken.oracles:
-        if len(leaves := _answers(oracle.calls)):
-            own = [leaf for call in oracle.calls for leaf in call.f.values]
-            scales[own] = np.median(points.natural[leaves])
-    for form in [*taken.measures, *(form for item in taken.conditions for form in item.forms)]:
+        if size := _answer_size(oracle.calls, points.natural):
+            weights = _largest([call.f.values for call in oracle.calls], taken.value_count)
+            scales = np.maximum(scales, weights / size)
+    for form in taken.forms:
         if new := [leaf for leaf in form.values if not scales[leaf]]:
             sizes = [abs(w) / scales[leaf] for leaf, w in form.values.items() if scales[leaf]]
             products = form.entries / (points.natural[form.rows] * points.natural[form.columns])
@@ -76,8 +75,28 @@ def value_units(taken: Snapshot, points: Units) -> Units:
     return Units(scales, scales)
 
 
-def _answers(calls: Sequence[Call]) -> Array:
-    return np.array([leaf for call in calls for leaf in call.u], int)
+def _largest(rows: Sequence[Weights], length: int) -> Array:
+    """Each leaf's largest weight."""
+    return np.asarray(np.abs([np.zeros(length), *(dense(row, length) for row in rows)]).max(axis=0))
+
+
+def _answer_size(calls: Sequence[Call], scales: Array) -> float:
+    """That of a typical answer, as far as its leaves have scales; else 0."""
+    terms = (
+        [abs(w) / scales[leaf] for leaf, w in call.u.items() if scales[leaf]] for call in calls
+    )
+    sizes = [max(own) for own in terms if own]
+    return float(np.median(sizes)) if sizes else 0.0
+
+
+def _like_siblings(scales: Array, graphs: Graphs) -> bool:
+    """Scale new leaves so that a function's answers are equally large. Whether there were any."""
+    before = np.count_nonzero(scales)
+    for calls in graphs:
+        if size := _answer_size(calls, scales):
+            new = scales == 0
+            scales[new] = _largest([call.u for call in calls], len(scales))[new] / size
+    return bool(np.count_nonzero(scales) > before)
 
 
 def _natural_step(oracle: Oracle) -> float | None:
@@ -85,29 +104,26 @@ def _natural_step(oracle: Oracle) -> float | None:
     return next((s for s in (*inverses, oracle.numbers.get("beta", 0)) if 0 < s < np.inf), None)
 
 
-def _completed(scales: Array, forms: Sequence[Form]) -> Array:
-    """A leaf that has no scale yet gets the one that balances the forms in which it appears."""
-    if not scales.any():
-        scales[0] = 1
+def _balance(scales: Array, forms: Sequence[Form]) -> bool:
+    """Scale new leaves so that the terms of a form are equally large. Whether there were any."""
+    if not (known := scales > 0).any():
+        return False
     # With no constant anywhere, the measure is a potential's change. All of its terms in the
     # other leaves may then be rounding errors, and so are no yardstick.
     has_yardstick = any(form.constant for form in forms)
-    while not (known := scales > 0).all():
-        guesses = defaultdict(list)
-        for form in (form for form in forms if not (known[form.rows] & known[form.columns]).all()):
-            matrix = np.abs(form.matrix(len(scales)))
-            cross = (matrix[:, known] / scales[known]).max(axis=1)
-            size = (cross[known] / scales[known]).max()
-            for leaf in np.flatnonzero(~known & matrix.any(axis=0)):
-                square = matrix[leaf, leaf]
-                if square and cross[leaf]:
-                    guesses[leaf].append(square / cross[leaf])
-                elif size and has_yardstick and (square or cross[leaf]):
-                    guesses[leaf].append(max(cross[leaf] / size, np.sqrt(square / size)))
-        if not guesses:  # nothing ties the units of the rest to those of the others
-            guesses[known.argmin()] = [1.0]
-        scales[list(guesses)] = [np.median(own) for own in guesses.values()]
-    return scales
+    guesses = defaultdict(list)
+    for form in (form for form in forms if not (known[form.rows] & known[form.columns]).all()):
+        matrix = np.abs(form.matrix(len(scales)))
+        cross = (matrix[:, known] / scales[known]).max(axis=1)
+        size = (cross[known] / scales[known]).max()
+        for leaf in np.flatnonzero(~known & matrix.any(axis=0)):
+            square = matrix[leaf, leaf]
+            if square and cross[leaf]:
+                guesses[leaf].append(square / cross[leaf])
+            elif size and has_yardstick and (square or cross[leaf]):
+                guesses[leaf].append(max(cross[leaf] / size, np.sqrt(square / size)))
+    scales[list(guesses)] = [np.median(own) for own in guesses.values()]
+    return bool(guesses)
 
 
 def invariant_points(graphs: Graphs, forms: Sequence[Form], units: Units) -> Array:

@@ -17,7 +17,7 @@ from pepkit.model.problem import Problem
 from pepkit.pepit.script import Solve
 from pepkit.pepit.snapshot import Snapshot
 from pepkit.pepit.translation import translate
-from pepkit.rationals import decimal_text, exact_text
+from pepkit.rationals import Number, decimal_text, exact_text
 
 _ROUGHLY = Fraction(1, 100)  # the tolerance for a figure that only explains a failure
 
@@ -94,13 +94,13 @@ def certify(solve: Solve, **options: Any) -> Outcome:
     try:
         result = verify(translation.problem, **options)
     except UnboundedError as error:
-        result = _failed_potential(translation.problem, options) or error
+        result = _failed_potential(translation.problem, options.get("time_limit")) or error
     except PepkitError as error:
         result = error
     return Outcome(solve, result, translation.notes, program.rounded, program.relaxed)
 
 
-def _failed_potential(problem: Problem, options: dict[str, Any]) -> UnboundedError | None:
+def _failed_potential(problem: Problem, time_limit: Number | None) -> UnboundedError | None:
     """By how much an unbounded measure exceeds 0 on the unit ball, if no assumption sets a size.
 
     Such a problem asks whether a potential function decreases, and any failure can be scaled up.
@@ -111,7 +111,7 @@ def _failed_potential(problem: Problem, options: dict[str, Any]) -> UnboundedErr
     first, *rest = (norm2(Point({j: ONE}, problem._space)) for j in range(program.dimension))
     try:
         problem.assume(sum(rest, first) <= 1)
-        result = verify(problem, **options | {"tol": _ROUGHLY})
+        result = verify(problem, tol=_ROUGHLY, time_limit=time_limit)
     except PepkitError:
         return None
     if result.lower is None or result.upper is None:

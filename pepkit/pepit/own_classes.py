@@ -86,7 +86,7 @@ class _Samples:
 
     def instance(self, template: Form, pair: tuple[int, int]) -> tuple[Array, Array]:
         """The template's coefficients at these two samples, and the rounding error of each."""
-        vectors, values = np.vstack(self.vectors[list(pair)]), self._values[list(pair)]
+        vectors, values = self.vectors[list(pair)].reshape(4, -1), self._values[list(pair)]
         matrix, weights = template.matrix(4), template.linear(2)
         row, sizes = weights @ values, np.abs(weights) @ np.abs(values)
         products = slice(vectors.shape[1] ** 2)

@@ -15,7 +15,7 @@ import tempfile
 import threading
 import warnings
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext, suppress
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
@@ -23,6 +23,7 @@ from unittest import mock
 
 import numpy as np
 
+from pepkit.clock import Progress
 from pepkit.errors import InputError, PepkitError
 from pepkit.files import write_atomically
 from pepkit.pepit.outcome import Outcome, certify
@@ -55,6 +56,10 @@ class Record:
     failure: str | None
 
 
+Show = Callable[[Record], None]
+StatusLine = Callable[[], AbstractContextManager[Progress]]
+
+
 class _Prover:
     def __init__(self, folder: str, options: Options) -> None:
         self._folder, self._options = Path(folder), options
@@ -63,8 +68,12 @@ class _Prover:
     def __call__(self, solve: Solve, run_solver: Callable[[], Any]) -> Any:
         number, options = self._next_number(), self._options
         # The script's own settings, such as warnings that raise, are not meant for the proof.
-        with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
-            outcome = certify(solve, tol=options.tol, time_limit=options.time_limit)
+        with (
+            warnings.catch_warnings(action="ignore"),
+            np.errstate(all="ignore"),
+            self._progress() as show,
+        ):
+            outcome = certify(solve, tol=options.tol, time_limit=options.time_limit, progress=show)
         path = failure = None
         if options.stem is not None and not isinstance(outcome.result, PepkitError):
             try:
@@ -86,6 +95,9 @@ class _Prover:
         finally:
             post("solved", outcome.comparison())
 
+    def _progress(self) -> AbstractContextManager[Progress | None]:
+        return nullcontext()
+
     def _next_number(self) -> int:
         while True:
             with suppress(FileExistsError):
@@ -100,9 +112,13 @@ class _Prover:
 class _FirstProver(_Prover):
     """That of the process which shows the records. A forked child has a copy that shows none."""
 
-    def __init__(self, folder: str, options: Options, show: Callable[[Record], None]) -> None:
+    def __init__(self, folder: str, options: Options, show: Show, status_line: StatusLine) -> None:
         super().__init__(folder, options)
         self._show, self._process, self._guard = show, os.getpid(), threading.Lock()
+        self._status_line = status_line
+
+    def _progress(self) -> AbstractContextManager[Progress | None]:
+        return self._status_line() if os.getpid() == self._process else nullcontext()
 
     def _post(self, stage: str, record: Record) -> None:
         super()._post(stage, record)
@@ -129,10 +145,10 @@ def _upper_bound(outcome: Outcome) -> float | None:
 
 
 @contextmanager
-def proving(options: Options, show: Callable[[Record], None]) -> Iterator[None]:
+def proving(options: Options, show: Show, status_line: StatusLine) -> Iterator[None]:
     """Meanwhile every solve is proved, here and in the Python processes that start from here."""
     with tempfile.TemporaryDirectory(prefix="pepkit-", ignore_cleanup_errors=True) as folder:
-        prover, ended = _FirstProver(folder, options, show), threading.Event()
+        prover, ended = _FirstProver(folder, options, show, status_line), threading.Event()
         paths = str(Path(__file__).with_name("startup")), os.environ.get("PYTHONPATH")
         variables = {
             _VARIABLE: json.dumps([folder, asdict(options)]),

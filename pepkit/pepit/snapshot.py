@@ -98,6 +98,10 @@ class Snapshot:
     #: Constraints that PEPit leaves out and we keep: a class added them as PEPit 0.2 had it do.
     restored: int = 0
 
+    @property
+    def forms(self) -> list[Form]:
+        return [*self.measures, *(form for item in self.conditions for form in item.forms)]
+
 
 def snapshot(problem: Any, is_fresh: bool = False) -> Snapshot:
     """The problem as `problem.solve()` sees it now. PEPit's own objects are left as they were.

@@ -6,11 +6,12 @@ import math
 import pytest
 from PEPit.examples.composite_convex_minimization import (
     wc_improved_interior_algorithm,
+    wc_no_lips_in_function_value,
     wc_three_operator_splitting,
 )
 
 from pepkit.pepit.outcome import certify
-from pepkit.pepit.script import watching
+from pepkit.pepit.script import intercepted, watching
 
 SAMPLE = {
     "adaptive_methods.polyak_steps_in_function_value": {"L": 2, "mu": 0.3, "gamma": 0.7},
@@ -54,6 +55,14 @@ def test_rounded_steps_leave_an_accelerated_bregman_method_bounded():
     result = certify(solves[0], time_limit=60).result
     assert result.converged and result.upper < bound
     assert result.upper == pytest.approx(value, rel=1e-3)
+
+
+@pytest.mark.parametrize("L", [1e-12, 1e12])
+def test_a_bregman_method_whose_gradients_are_in_no_iterate_in_other_units(L):
+    solves = []
+    with intercepted(lambda solve, _: solves.append(solve)):
+        wc_no_lips_in_function_value(L, 0.5**0.5 / L, 2, verbose=-1)
+    assert certify(solves[0]).result.upper == pytest.approx(0.5**0.5 * L, 1e-5, 0)
 
 
 def test_a_tilt_by_an_irrational_step_stays_a_symmetry():
