@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from fractions import Fraction
 
@@ -82,3 +83,14 @@ class Budget:
         if self.work < 0:
             raise OutOfWork
         self.progress(stage)
+
+
+@contextmanager
+def within(progress: Progress, work: float) -> Iterator[Progress]:
+    """A `Budget` for a block, which is left once it is spent. A caller's limits pass through."""
+    budget = Budget(progress, work)
+    try:
+        yield budget
+    except OutOfWork:
+        if budget.work >= 0:
+            raise

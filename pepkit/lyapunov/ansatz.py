@@ -82,7 +82,7 @@ class Ansatz:
 
     @cached_property
     def history(self) -> int:
-        calls = {call.name for call in self.step.calls}
+        calls = {call.name for call in self.step.calls} if self.recurrence.step else set()
         lags = [(name.lag or 0) + (_whole(name).text in calls) for name in self._measured]
         return max([self.memory, *lags])
 

@@ -99,7 +99,7 @@ def _evident_zeros(rows: Sequence[Mapping[Signed, fmpq]]) -> set[Signed]:
 
 
 def reduced(equations: Equations) -> Equations:
-    """Without what must be zero. If that includes UNIT, there is no solution and nothing is left."""
+    """Without what must be zero. If that includes UNIT, there is no solution: nothing is left."""
     while zeros := _evident_zeros(rows := list(_linear_rows(equations))) or _forced_zeros(rows):
         if UNIT in zeros:
             return Equations()

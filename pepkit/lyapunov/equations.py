@@ -9,17 +9,23 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cache
 from itertools import product
-from math import prod
 from typing import NamedTuple
 
 from flint import fmpq
 
 from pepkit.kernel.inequalities import Inequality
-from pepkit.kernel.linear import ONE, ZERO
-from pepkit.kernel.ratio import RING, Polynomial, Scalar, parts, ratio, variable, variables_of
+from pepkit.kernel.linear import ZERO
+from pepkit.kernel.ratio import (
+    RING,
+    SYMBOLS,
+    Polynomial,
+    Scalar,
+    parts,
+    ratio,
+)
 from pepkit.lyapunov.orthant import Orthant, common_denominator
 
 #: A monomial's exponents, as the digits of one number: monomials multiply as these numbers add.
@@ -102,6 +108,15 @@ def has_any_sign(unknown: Unknown | Monomial) -> bool:
     return isinstance(unknown, Coefficient | Tie)
 
 
+def in_step(unknown: Unknown | Monomial) -> Unknown | Monomial:
+    """One name for all unknowns that differ only in how they depend on the symbols."""
+    if isinstance(unknown, Monomial):
+        return unknown._replace(power=unknown.power % _BASE ** SYMBOLS[0])
+    if isinstance(unknown, Coefficient | Multiplier):
+        return unknown._replace(shape=0)
+    return replace(unknown, shape=0) if isinstance(unknown, Scale) else unknown
+
+
 @dataclass
 class Equations:
     """Each row equals the sum of the Gram entries of those pairs of monomials that fall on it."""
@@ -117,8 +132,6 @@ class SumOfSquares:
         self.condition, self.orthant = condition, orthant
         entries = {e: orthant.inward(e) for e in {e for own, _ in groups for e in own.values()}}
         weights = {w: orthant.inward(w) for w in {w for _, own in groups for w in own.values()}}
-        used = [*entries.values(), *weights.values(), *map(ratio, orthant.relations)]
-        self._axes = sorted(set().union(*map(variables_of, used)))
         first, entry_terms = self._cleared(entries)
         second, weight_terms = self._cleared(weights)
         self._denominator = first * second
@@ -135,7 +148,7 @@ class SumOfSquares:
 
     def _terms(self, polynomial: Polynomial) -> list[tuple[Power, fmpq]]:
         terms = polynomial.terms()
-        return [(_packed([int(powers[i]) for i in self._axes]), c) for powers, c in terms]
+        return [(_packed(powers), c) for powers, c in terms]
 
     def _cleared(
         self, images: Mapping[Scalar, Scalar]
@@ -148,7 +161,7 @@ class SumOfSquares:
         return ratio(common), terms
 
     def _exponents(self, power: Power) -> list[int]:
-        return [power // _BASE**i % _BASE for i in range(len(self._axes))]
+        return [power // _BASE**i % _BASE for i in range(RING.nvars())]
 
     def _around(self, powers: Sequence[Power]) -> Iterator[Power]:
         """All monomials within the range of these, in each exponent and in the total degree."""
@@ -189,8 +202,7 @@ class SumOfSquares:
 
         @cache
         def monomial(power: Power) -> Scalar:
-            pairs = zip(self._axes, self._exponents(power), strict=True)
-            return prod((variable(i) ** exponent for i, exponent in pairs), start=ONE)
+            return ratio(RING.term(exp_vec=self._exponents(power)))
 
         weight, combination = square
         parity, vector = next(iter(combination)).parity, dict[int, Scalar]()
@@ -203,4 +215,4 @@ class SumOfSquares:
 
 
 def _packed(exponents: Sequence[int]) -> Power:
-    return sum(exponent * _BASE**i for i, exponent in enumerate(exponents))
+    return sum(int(exponent) * _BASE**i for i, exponent in enumerate(exponents) if exponent)

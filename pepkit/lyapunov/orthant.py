@@ -9,9 +9,10 @@ coordinate of its own, which an equation ties to the others.
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
-from itertools import permutations
+from itertools import permutations, product
 
 from flint import fmpq
 
@@ -68,7 +69,7 @@ class Orthant:
     equations: tuple[Scalar, ...] = ()
     #: The coordinates of a point of the region. Those left out are 0.
     example: Mapping[int, fmpq] = field(default_factory=dict)
-    #: Coordinates that are held at a value, by their index.
+    #: The axes that are held at a `distance`, by their index.
     fixed: Mapping[int, fmpq] = field(default_factory=dict)
 
     @cached_property
@@ -76,15 +77,24 @@ class Orthant:
         """Each variable in the coordinates."""
         images: dict[int, Scalar] = {}
         for axis in self.axes:
-            y = self.fixed.get(axis.index, variable(axis.index))
+            y = variable(axis.index)
+            distance = self.fixed.get(axis.index, y / (1 + y) if axis.bounded else y)
             origin, unit = substituted(axis.origin, images), substituted(axis.unit, images)
-            images[axis.index] = origin + unit * (y / (1 + y) if axis.bounded else y)
+            images[axis.index] = origin + unit * distance
         return images
 
     @property
     def inside(self) -> list[fmpq]:
         """All coordinates of the example at the first step, where no denominator is 0."""
         return [self.example.get(index, ZERO) for index in range(RING.nvars())]
+
+    @property
+    def at_symbols(self) -> list[Scalar]:
+        """The symbols in their own order: numbers, if every axis is fixed."""
+        return [self.images[index] for index in SYMBOLS if index in self.images]
+
+    def at(self, distances: Mapping[int, fmpq]) -> Orthant:
+        return replace(self, fixed=distances)
 
     def inward(self, value: Scalar) -> Scalar:
         """A function of the variables, as a function of the coordinates."""
@@ -130,7 +140,9 @@ def _ends(domain: Domain) -> Iterator[tuple[int, int, Scalar]]:
     """A symbol's index, 1 or -1, and a function of the others that it is above or below."""
     tops = (parts(fact.polynomial)[0] for fact in domain.region)
     for factor in dict.fromkeys(ratio(f) for top in tops for f, _ in top.factor()[1]):
-        side = next((s for s in (1, -1) if signs.holds_on(domain, s * factor, NONNEGATIVE)), None)
+        seen = at_example(factor, domain)
+        sides = (s for s in (1, -1) if s * seen >= 0)
+        side = next((s for s in sides if signs.holds_on(domain, s * factor, NONNEGATIVE)), None)
         for index in sorted(variables_of(factor)) if side else ():
             rest, *slopes = map(ratio, coefficients(parts(side * factor)[0], index))
             if len(slopes) == 1 and (slope := signs.sign_on(domain, slopes[0])):
@@ -172,3 +184,15 @@ def region_of(domain: Domain) -> Orthant:
     shares = {axis.index: (at_example(axis.distance, domain), axis.bounded) for axis in best.axes}
     example = {i: u / (1 - u) if bounded and u != 1 else u for i, (u, bounded) in shares.items()}
     return replace(best, example=example)
+
+
+def grid(
+    domain: Domain, shares: Sequence[fmpq], lengths: Sequence[fmpq]
+) -> Iterator[dict[int, fmpq]]:
+    """The points of the region at these distances along its bounded axes, and along the rest."""
+    region = region_of(domain)
+    for own in product(*(shares if axis.bounded else lengths for axis in region.axes)):
+        distances = {axis.index: value for axis, value in zip(region.axes, own, strict=True)}
+        with suppress(ZeroDivisionError):
+            if domain.contains(region.at(distances).at_symbols):
+                yield distances

@@ -5,7 +5,8 @@ None of them is negative, so neither is a multiplier whose unknowns are not.
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import product
@@ -13,7 +14,7 @@ from math import prod
 
 from flint import fmpq
 
-from pepkit.kernel.linear import ONE
+from pepkit.kernel.linear import ONE, ZERO
 from pepkit.kernel.ratio import (
     POWER,
     SEQUENCE,
@@ -29,7 +30,7 @@ from pepkit.kernel.ratio import (
 from pepkit.kernel.recurrence import Recurrence
 from pepkit.kernel.run import Run
 from pepkit.lyapunov.ansatz import step_scalars
-from pepkit.lyapunov.orthant import Axis, Orthant, at_example, common_denominator, region_of
+from pepkit.lyapunov.orthant import Axis, Orthant, at_example, common_denominator, grid, region_of
 from pepkit.lyapunov.sequences import trend_of
 
 
@@ -53,12 +54,12 @@ class Polynomials:
     rational: bool = False
     #: In each symbol, by its index; 0 if it is left out.
     degrees: Mapping[int, int] = field(default_factory=dict)
-    #: Coordinates of the region that are held at a value: a program for a point, or for a line.
+    #: As in an `Orthant`: a program for one point of the region, or for a line.
     fixed: Mapping[int, fmpq] = field(default_factory=dict)
 
     @cached_property
     def region(self) -> Orthant:
-        return replace(region_of(self.recurrence.domain), fixed=self.fixed)
+        return region_of(self.recurrence.domain).at(self.fixed)
 
     @cached_property
     def of_symbols(self) -> list[Scalar]:
@@ -66,6 +67,20 @@ class Polynomials:
         shapes = [prod(factors, start=ONE) for factors in product(*bases)]
         further = self.region.further.values() if any(self.degrees.values()) else ()
         return [factor * shape for factor in (ONE, *further) for shape in shapes]
+
+    def covering(self, shapes: Sequence[int]) -> list[int]:
+        """Few of the functions of the symbols, one of which is positive on each face of the region.
+
+        They are given by their numbers.
+        """
+        chosen: list[int] = []
+        faces = grid(self.recurrence.domain, (ZERO, ONE, ONE / 2), (ZERO, ONE)) if shapes else ()
+        for face in map(self.region.at, faces):
+            with suppress(ZeroDivisionError):
+                positive = [j for j in shapes if face.inward(self.of_symbols[j])]
+                if set(chosen).isdisjoint(positive):
+                    chosen += positive[:1]
+        return chosen
 
     @cached_property
     def _uses_step(self) -> bool:
@@ -75,10 +90,11 @@ class Polynomials:
         return any(variables_of(value) & {STEP, POWER} for value in stated)
 
     def _step_axes(self, k: int) -> list[Axis]:
-        """From step k on. The last is what the coefficients depend on, and is 1 at step k + 1."""
+        """From step k on. The coefficients depend on the last, which is about 1 at step k + 1."""
         axes, base = [Axis(STEP, fmpq(k))], self.recurrence.domain.base
         if base is not None:
-            axes.append(Axis(POWER, power(base, k), power(base, k) * (base - 1)))
+            growth = (at_example(base, self.recurrence.domain) - 1) or ONE
+            axes.append(Axis(POWER, power(base, k), power(base, k) * growth))
         return axes
 
     def _sequence_axes(self, k: int, onward: bool, terms: int, sharp: bool) -> list[Axis]:

@@ -2,13 +2,13 @@
 
 Each condition says that a matrix of rational functions, which is linear in the unknowns, is
 semidefinite. `orthant` gives the functions coordinates that are not negative, and `equations` asks
-for a sum of squares in those. The unknowns are polynomials. They need no denominator in the symbols,
-since a proof can be multiplied by one: that factor is one more unknown, a `Scale`.
+for a sum of squares in those. The unknowns are polynomials. They need no denominator in the
+symbols, since a proof can be multiplied by one: that factor is one more unknown, a `Scale`.
 """
 
 from __future__ import annotations
 
-from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from itertools import product
@@ -29,12 +29,15 @@ from pepkit.lyapunov.equations import (
     Coefficient,
     Equations,
     Group,
+    Monomial,
     Multiplier,
     Place,
     Scale,
     Square,
     SumOfSquares,
+    Tie,
     Unknown,
+    in_step,
 )
 from pepkit.lyapunov.orthant import common_denominator
 from pepkit.lyapunov.polynomials import Polynomials
@@ -97,8 +100,8 @@ class Program:
     With an anchor V is known, and the measure's condition is divided by w, which makes it linear in
     U and 1/w. The constant would multiply 1/w, so such a program is not scalable.
 
-    `degrees` and `fixed` are as in `Polynomials`. With a `support`, which holds unknowns of shape 0,
-    V and the multipliers have only those, in all shapes.
+    `degrees` and `fixed` are as in `Polynomials`. With a `support`, the program has only the
+    unknowns and monomials whose name by `in_step` is in it.
     """
 
     def __init__(
@@ -110,7 +113,7 @@ class Program:
         horizon: int | None = None,
         degrees: Mapping[int, int] | None = None,
         fixed: Mapping[int, fmpq] | None = None,
-        support: Collection[Unknown] | None = None,
+        support: Collection[Unknown | Monomial] | None = None,
     ) -> None:
         self.ansatz, self.bound, self.horizon, self._support = ansatz, bound, horizon, support
         self.constant = CONSTANT if scalable else UNIT
@@ -148,7 +151,7 @@ class Program:
         shapes = list(enumerate(self._basis.of_symbols))
         return {named(i, j): monomials[i] * shape for i, (j, shape) in product(kept, shapes)}
 
-    def _is_kept(self, unknown: Unknown) -> bool:
+    def _is_kept(self, unknown: Unknown | Monomial) -> bool:
         if isinstance(unknown, Scale) and not unknown.power:
             return True
         return self._support is None or unknown in self._support
@@ -196,8 +199,33 @@ class Program:
         scalars = (x for group in located for part in group for x in part.values())
         squares = SumOfSquares(name, self._basis.orthant(run, scalars), located)
         self.equations.rows |= squares.rows
-        self.equations.monomials += squares.monomials
+        self.equations.monomials += (m for m in squares.monomials if self._is_kept(in_step(m)))
         self._stated[name] = _Stated(condition, scale, multipliers, basis, scales, squares)
+
+    @property
+    def numbers(self) -> set[Unknown]:
+        """The unknowns that a proof states."""
+        used = (x for row in self.equations.rows.values() for x in row)
+        return {x for x in used if x != UNIT and not isinstance(x, Tie)}
+
+    def variants(self) -> Iterator[Equations]:
+        """Its equations; with an anchor, first with no square in a step, as for optimal methods."""
+        if self._known:
+            monomials = [m for m in self.equations.monomials if m.condition != "U decrease"]
+            if len(monomials) < len(self.equations.monomials):
+                yield Equations(self.equations.rows, monomials)
+        yield self.equations
+
+    def needed_among(self, scales: Collection[Unknown]) -> set[Unknown]:
+        """Few of these unknowns that keep each factor positive on the region, ends included."""
+        basis, needed = self._basis, set[Unknown]()
+        factors = [self._initial, self._measure, *(own.scale for own in self._stated.values())]
+        for factor in filter(None, factors):
+            shapes = {x.shape: x for x in factor if isinstance(x, Scale) and not x.power}
+            shapes |= {0: CONSTANT} if CONSTANT in factor else {}
+            present = [j for j, x in shapes.items() if x in scales]
+            needed.update(shapes[j] for j in basis.covering(present))
+        return needed
 
     def proof(
         self, solution: Mapping[Unknown, fmpq], squares: Sequence[Square] = ()

@@ -103,11 +103,8 @@ class Prover:
     def attempt(self, ansatz: Ansatz, bound: Bound) -> Found | None:
         """A proof of the bound as it stands."""
         program = self._program(ansatz, bound)
-        if ansatz.anchor is not None:  # an optimal method leaves no square, and U is all but known
-            squares = {m for m in program.equations.monomials if m.condition == "U decrease"}
-            if found := self._solved(program, degrees.without(program.equations, squares)):
-                return found
-        return self._solved(program, program.equations)
+        attempts = (self._solved(program, equations) for equations in program.variants())
+        return next(filter(None, attempts), None)
 
     def prove(self, bound: Bound, most_work: float) -> Found | None:
         """A proof of the bound, from the first family on the ladder that has one."""

@@ -121,6 +121,12 @@ class Centre:
         scaling = Scaling.of(conic)
         return Centre(scaling, *Cones.of(scaling.in_floats).least_violation())
 
+    @property
+    def values(self) -> dict[int, float]:
+        """The free values, in the program's own units. Those that are left out are zero."""
+        pairs = zip(self.scaling.values.items(), self.point.tolist(), strict=False)
+        return {j: math.ldexp(value, size) for (j, size), value in pairs}
+
     def rounded(self) -> Solution | None:
         """An exact feasible point in short numbers, if there is room to round."""
         if not self.violation < -_ACCURACY:

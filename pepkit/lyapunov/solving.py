@@ -8,11 +8,11 @@ from typing import NamedTuple
 from flint import fmpq
 
 from pepkit.certify.conic import feasible_point
-from pepkit.clock import Budget, OutOfWork, Progress
+from pepkit.clock import Progress, within
 from pepkit.kernel import linear, lyapunov
 from pepkit.kernel.linear import ONE, ZERO, Vector
 from pepkit.lyapunov import degrees
-from pepkit.lyapunov.equations import UNIT, Equations, Row, Square, Unknown, has_any_sign
+from pepkit.lyapunov.equations import UNIT, Equations, Row, Square, Tie, Unknown, has_any_sign
 from pepkit.lyapunov.screening import Centre, violation
 from pepkit.sdp.conic import Conic, Form, Product
 
@@ -22,7 +22,8 @@ Solution = dict[Unknown, fmpq]
 _PATIENCE = 12e6
 #: To prove a program infeasible takes long and serves nothing, so floats may say that it is.
 _HOPELESS = 1e-5
-_ONE_COLUMN = -1
+#: Stands for the number 1 among the free values.
+ONE_COLUMN = -1
 
 
 class Solved(NamedTuple):
@@ -33,7 +34,7 @@ class Solved(NamedTuple):
 
 
 def _parametrised(rows: Sequence[Row], unknowns: Sequence[Unknown]) -> dict[Unknown, Vector] | None:
-    """Each unknown in free values and `_ONE_COLUMN`, so that the rows vanish. UNIT comes last."""
+    """Each unknown in free values and `ONE_COLUMN`, so that the rows vanish. UNIT comes last."""
     column = {unknown: j for j, unknown in enumerate(unknowns)}
     matrix = linear.dense([{column[x]: e for x, e in row.items()} for row in rows], len(unknowns))
     echelon, rank = matrix.rref()
@@ -41,7 +42,7 @@ def _parametrised(rows: Sequence[Row], unknowns: Sequence[Unknown]) -> dict[Unkn
     if column[UNIT] in solved:
         return None
     free = {j: i for i, j in enumerate(j for j in range(len(unknowns)) if j not in solved)}
-    free[column[UNIT]] = _ONE_COLUMN
+    free[column[UNIT]] = ONE_COLUMN
     return {
         x: {free[i]: -e for i, e in solved[j].items() if i != j} if j in solved else {free[j]: ONE}
         for x, j in column.items()
@@ -59,14 +60,14 @@ def posed(
     used = dict.fromkeys(x for row in equations.rows.values() for x in row)
     if UNIT not in used:
         return None
-    unknowns = sorted(used, key=lambda x: (x == UNIT, not has_any_sign(x)))
+    unknowns = sorted(used, key=lambda x: (x == UNIT, not has_any_sign(x), not isinstance(x, Tie)))
     rows = [row for place, row in equations.rows.items() if place not in entries]
     if (affine := _parametrised(rows, unknowns)) is None:
         return None
 
     def form(row: Mapping[Unknown, fmpq], products: Sequence[Product] = ()) -> Form:
         values = linear.combine((entry, affine.get(x, {})) for x, entry in row.items())
-        constant = values.pop(_ONE_COLUMN, ZERO)
+        constant = values.pop(ONE_COLUMN, ZERO)
         return Form(tuple(products), values, constant)
 
     axis = {m: {i: ONE} for i, m in enumerate(m for block in blocks for m in block)}
@@ -95,7 +96,7 @@ def seems_solvable(equations: Equations, tolerance: float) -> bool:
     return stated is not None and not violation(stated[0]) > tolerance
 
 
-def _independent_parts(equations: Equations) -> list[Equations]:
+def independent_parts(equations: Equations) -> list[Equations]:
     """Conditions that share no unknown are solved apart: if one is tight, it spares the others."""
     unknowns: dict[str, set[Unknown]] = {}
     for place, row in equations.rows.items():
@@ -126,7 +127,7 @@ def _solved(equations: Equations, progress: Progress) -> Solved | None:
         return None
     if (point := centre.rounded() or feasible_point(conic, progress)) is None:
         return None
-    values = point.values | {_ONE_COLUMN: ONE}
+    values = point.values | {ONE_COLUMN: ONE}
     monomials = [m for block in degrees.blocks(equations.monomials) for m in block]
     squares = lyapunov.squares({i: row for i, row in enumerate(point.matrix) if row})
     return Solved(
@@ -139,17 +140,14 @@ def solve_with_squares(
     equations: Equations, progress: Progress, patience: float = _PATIENCE
 ) -> Solved | None:
     """In short numbers. None if there is no solution, or none is found with this much work."""
-    budget, total = Budget(progress, patience), Solved({}, [])
-    try:
-        for part in _independent_parts(equations):
+    total = Solved({}, [])
+    with within(progress, patience) as budget:
+        for part in independent_parts(equations):
             if (found := _solved(part, budget)) is None:
                 return None
             total = Solved(total.solution | found.solution, total.squares + found.squares)
-    except OutOfWork:
-        if budget.work >= 0:  # it is a caller's budget that is spent
-            raise
-        return None
-    return total if total.solution else None
+        return total if total.solution else None
+    return None
 
 
 def solve(

@@ -2,22 +2,26 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
-from dataclasses import replace
+from collections.abc import Iterable, Iterator, Mapping
 from functools import reduce
 
 from pepkit import signs
+from pepkit.clock import Progress
 from pepkit.kernel.algebra import Expression, gram_matrix
 from pepkit.kernel.linear import ONE, ZERO, Span, Vector, combine
-from pepkit.kernel.lyapunov import Condition, Proof, slack
+from pepkit.kernel.lyapunov import Proof, Theorem, conditions, slack
 from pepkit.kernel.ratio import Scalar, parts, ratio
 from pepkit.kernel.recurrence import Combination
 from pepkit.kernel.run import Run
 from pepkit.kernel.signs import NONNEGATIVE, Facts
+from pepkit.lyapunov.ansatz import Ansatz
 from pepkit.lyapunov.basis import Basis
 from pepkit.lyapunov.orthant import common_denominator
 
 Squares = list[tuple[Scalar, Combination]]
+
+#: A weight with more bits than this fills a page, and the SDP's many short squares serve better.
+_LONGEST = 3000
 
 
 def content(values: Iterable[Scalar]) -> Scalar:
@@ -48,30 +52,35 @@ def named_square(
     return _primitive(weight, {names[i]: entry for i, entry in weights.items()})
 
 
-def eliminated(condition: Condition, proof: Proof, basis: Basis, facts: Facts) -> Squares | None:
-    """The fewest squares there are, by completing them in turn. None if a weight may be negative.
-
-    A pivot that vanishes somewhere may leave a weight with a pole there, so others are tried too.
-    """
-    argument = proof.arguments[condition.name]
-    bare = replace(proof, arguments={condition.name: replace(argument, squares=())})
-    products = slack(condition, bare).products
-    located = tuple((w, basis.coordinates(a), basis.coordinates(b)) for w, a, b in products)
-
-    def completed(rows: Mapping[int, Vector]) -> Squares | None:
-        if not rows:
-            return []
+def _completed(run: Run, basis: Basis, rows: Mapping[int, Vector], facts: Facts) -> Squares | None:
+    """A pivot that vanishes somewhere may leave a weight with a pole there, so others are tried."""
+    found: Squares = []
+    while rows:
         if any(i not in row for i, row in rows.items()):
             return None
-        for pivot in sorted(rows, key=lambda i: rows[i][i].height_bits())[: 1 + len(rows) // 2]:
+        for pivot in sorted(rows, key=lambda i: rows[i][i].height_bits()):
             vector = combine([(1 / rows[pivot][pivot], rows[pivot])])
-            square = named_square(condition.run, basis, rows[pivot][pivot], vector)
-            if signs.holds(facts, square[0], NONNEGATIVE):
-                left = {
-                    i: combine([(ONE, r), (-r.get(pivot, ZERO), vector)]) for i, r in rows.items()
-                }
-                rest = completed({i: row for i, row in left.items() if row})
-                return None if rest is None else [square, *rest]
-        return None
+            square = named_square(run, basis, rows[pivot][pivot], vector)
+            if square[0].height_bits() <= _LONGEST and signs.holds(facts, square[0], NONNEGATIVE):
+                break
+        else:
+            return None
+        found.append(square)
+        left = {i: combine([(ONE, r), (-r.get(pivot, ZERO), vector)]) for i, r in rows.items()}
+        rows = {i: row for i, row in left.items() if row}
+    return found
 
-    return completed(gram_matrix(Expression(located, {}, ZERO)))
+
+def eliminated(
+    theorem: Theorem, proof: Proof, ansatz: Ansatz, progress: Progress
+) -> Iterator[tuple[str, Squares | None]]:
+    """For each condition the fewest squares there are, or None if a weight may be negative."""
+    domain = theorem.recurrence.domain
+    for condition in conditions(theorem, proof.start, proof.history, proof.weight, proof.probes):
+        progress("completing the squares")
+        run, basis, rest = condition.run, ansatz.basis(condition), slack(condition, proof)
+        facts = domain.facts(run.k, run.window is not None, proof.invariants)
+        located = [(w, basis.coordinates(a), basis.coordinates(b)) for w, a, b in rest.products]
+        matrix = gram_matrix(Expression(tuple(located), {}, ZERO))
+        rows = {i: {j: e for j, e in matrix[i].items() if not facts.is_zero(e)} for i in matrix}
+        yield condition.name, _completed(run, basis, {i: r for i, r in rows.items() if r}, facts)
