@@ -1,0 +1,156 @@
+"""A formula in the symbols, or a few pieces of one, through exact values at sample points.
+
+A fit is a guess. It says what to try to prove, and where to look for a counterexample.
+"""
+
+from __future__ import annotations
+
+import heapq
+from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cache
+from itertools import islice, product
+from math import prod
+
+from flint import fmpq, fmpz_mat
+
+from pepkit.kernel.domain import Domain
+from pepkit.kernel.linear import common_denominator, sparse
+from pepkit.kernel.ratio import RING, SYMBOLS, Scalar, composed, ratio, substituted
+from pepkit.rationals import exact, simplest_between, square_root, to_fraction
+from pepkit.regions.points import Point, points_of, survey, values_at
+
+#: Some numbers that are known at a point, by any keys. Points of one piece have the same keys.
+Sample = Mapping[Hashable, fmpq]
+Sampler = Callable[[Point], Sample | None]
+
+_CONFIRMATIONS = 2  # samples that a formula must meet, beyond those that determine it
+_MOST_DEGREE = 8
+_MOST_PIECES = 3
+#: By the number of symbols: the simplest fractions on each axis, and the samples for one piece.
+_FRACTIONS, _MOST_SAMPLES = {1: 120, 2: 22, 3: 9}, {1: 14, 2: 32, 3: 48}
+_MOST_FAILED_SEEDS = 3
+
+
+@dataclass(frozen=True)
+class Piece:
+    formulas: Mapping[Hashable, Scalar]
+    #: The samples that it goes through.
+    points: Sequence[Point]
+
+    def meets(self, point: Point, sample: Sample) -> bool:
+        try:
+            values = {key: substituted(f, values_at(point)) for key, f in self.formulas.items()}
+        except ZeroDivisionError:
+            return False
+        return values == sample
+
+
+def _exponents(count: int) -> list[tuple[list[tuple[int, ...]], ...]]:
+    """The monomials above and below, from the fewest on: by the degree in each symbol."""
+    boxes = product(range(_MOST_DEGREE // count + 1), repeat=count)
+    shapes = [list(product(*(range(degree + 1) for degree in box))) for box in boxes]
+    pairs = product(shapes, repeat=2)
+    return sorted(pairs, key=lambda pair: (len(pair[0]) + len(pair[1]), len(pair[1])))
+
+
+def _through(values: Mapping[Point, fmpq]) -> Scalar | None:
+    """The simplest rational function through the values, if enough are left to confirm it."""
+    count = len(next(iter(values)))
+    for above, below in _exponents(count):
+        if len(above) + len(below) - 1 + _CONFIRMATIONS > len(values):
+            return None
+        rows = []
+        for point, value in values.items():
+            top, bottom = ([prod(map(pow, point, e)) for e in side] for side in (above, below))
+            row = [*top, *(-value * monomial for monomial in bottom)]
+            scale = common_denominator(sparse(row))
+            rows.append([(entry * scale).p for entry in row])
+        kernel, nullity = fmpz_mat(rows).nullspace()
+        if nullity != 1:
+            continue
+        entries = iter(kernel.transpose().tolist()[0])
+        gens = [RING.gen(index) for index in SYMBOLS]
+        top, bottom = (
+            sum(next(entries) * prod(map(pow, gens, e)) for e in side) for side in (above, below)
+        )
+        if top and all(composed(bottom, values_at(point)) for point in values):
+            return ratio(top, bottom)
+    return None
+
+
+def formula_through(values: Mapping[Point, fmpq]) -> Scalar | None:
+    """A rate is often a square, and its root takes half the degree."""
+    if len(set(values.values())) == 1 and len(values) > _CONFIRMATIONS:
+        return next(iter(values.values()))
+    if all(value > 0 for value in values.values()):
+        roots = {point: exact(square_root(to_fraction(x))) for point, x in values.items()}
+        if all(roots[p] ** 2 == x for p, x in values.items()) and (root := _through(roots)):
+            return root**2
+    return _through(values)
+
+
+def _simplest_fractions(count: int) -> Callable[[fmpq | None, fmpq | None], Iterator[fmpq]]:
+    def inside(low: fmpq | None, high: fmpq | None) -> fmpq:
+        reach = 2 + max(abs(end) for end in (low, high, fmpq(0)) if end is not None)
+        a, b = -reach if low is None else low, reach if high is None else high
+        margin = (b - a) / 10**6  # so that an end itself is left out
+        return exact(simplest_between(to_fraction(a + margin), to_fraction(b - margin)))
+
+    def spread(low: fmpq | None, high: fmpq | None) -> Iterator[fmpq]:
+        gaps = [(0, inside(low, high), low, high)]
+        for _ in range(count):
+            _, value, low, high = heapq.heappop(gaps)
+            yield value
+            for ends in ((low, value), (value, high)):
+                middle = inside(*ends)
+                heapq.heappush(gaps, (max(abs(middle.p), middle.q) + middle.q, middle, *ends))
+
+    return spread
+
+
+def _distance(first: Point, second: Point) -> fmpq:
+    return sum((a - b) ** 2 for a, b in zip(first, second, strict=True))
+
+
+def pieces_of(domain: Domain, sampler: Sampler) -> list[Piece]:
+    """Each piece grows from a point that no earlier one explains, by the simple points near it.
+
+    Only at simple points are the values short enough to be recognised exactly.
+    """
+    count, sampler = len(domain.symbols), cache(sampler)
+    simple = points_of(domain, _simplest_fractions(_FRACTIONS[count]))
+    pieces, failures = list[Piece](), 0
+
+    def unexplained(point: Point) -> Sample | None:
+        sample = sampler(point)
+        return None if sample is None or any(p.meets(point, sample) for p in pieces) else sample
+
+    for place in survey(domain):
+        near = sorted(simple, key=lambda point: _distance(point, place))[: 2 * _MOST_SAMPLES[count]]
+        if (seed := unexplained(near[0])) is None:
+            continue
+        alike = ((p, s) for p in near if (s := unexplained(p)) and s.keys() == seed.keys())
+        if piece := _grown(islice(alike, _MOST_SAMPLES[count])):
+            pieces.append(piece)
+        else:
+            failures += 1
+        if len(pieces) == _MOST_PIECES or failures == _MOST_FAILED_SEEDS:
+            break
+    return pieces
+
+
+def _grown(source: Iterator[tuple[Point, Sample]]) -> Piece | None:
+    samples: dict[Point, Sample] = {}
+    for point, sample in source:
+        samples[point] = sample
+        if not all(len(set(axis)) > _CONFIRMATIONS for axis in zip(*samples, strict=True)):
+            continue
+        formulas = {}
+        for key in sample:
+            if (found := formula_through({p: s[key] for p, s in samples.items()})) is None:
+                break
+            formulas[key] = found
+        else:
+            return Piece(formulas, list(samples))
+    return None

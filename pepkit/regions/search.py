@@ -1,0 +1,161 @@
+"""Decide a claim on a whole region, or find the formula that holds there."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any
+
+from pepkit import signs
+from pepkit.certificate.proofs import MAX_START
+from pepkit.certificate.rate import RateCertificate, certified
+from pepkit.certify.result import Verdict
+from pepkit.clock import Budget, Clock, OutOfTime, OutOfWork, Progress
+from pepkit.errors import InputError, LimitError
+from pepkit.inputs.region import parse_region
+from pepkit.inputs.schemes import Scheme, scheme
+from pepkit.kernel.domain import Domain
+from pepkit.kernel.lyapunov import Theorem
+from pepkit.kernel.recurrence import Recurrence
+from pepkit.kernel.signs import NONNEGATIVE, Fact
+from pepkit.lyapunov.parametric import prove_factor_on_region, prove_on_region
+from pepkit.lyapunov.premises import require_provable
+from pepkit.methods.tracing.symbols import Undecided
+from pepkit.rationals import Number
+from pepkit.regions.guessing import Guess, guesses, parts_for
+from pepkit.regions.parts import is_covered, walls, within
+from pepkit.regions.rates import TrueRates
+from pepkit.regions.refuting import Excess, Refuter
+from pepkit.regions.result import RegionRate
+
+#: For a first attempt at a proof, before the long search for a counterexample. See `clock.Effort`.
+_FIRST_WORK = 6e6
+_MOST_SPLITS = 3  # of the region, at the max, min and abs of a claim
+
+
+def _claimed(method: Scheme, claim: Number, n: int | None, splits: int = 0) -> list[Theorem]:
+    """The claim as theorems, one for each side of its max or min. None if it has no such form."""
+    try:
+        theorem = method.theorem(claim, n)
+    except Undecided as error:
+        wall = None if error.value is None else next(walls(method.domain, error.value), None)
+        if wall is None or splits == _MOST_SPLITS:
+            raise
+        parts = (within(method.domain, [Fact(side)]) for side in (wall, -wall))
+        found = [_claimed(method.on(part), claim, n, splits + 1) for part in parts if part]
+        return [theorem for own in found for theorem in own] if all(found) else []
+    return [] if theorem is None else [theorem]
+
+
+def _on(recurrence: Recurrence, part: Domain) -> Recurrence:
+    domain = replace(recurrence.domain, region=part.region, example=part.example)
+    return replace(recurrence, domain=domain)
+
+
+def _lies_below(proved: Theorem, claimed: Theorem) -> bool:
+    """A sufficient test, where both are stated. Their powers t must be the same one."""
+    ours, theirs = proved.recurrence.domain, claimed.recurrence.domain
+    if ours.base is not None and ours.base != theirs.base:
+        return False
+    if (shared := within(theirs, [f for f in ours.region if f not in theirs.region])) is None:
+        return False
+    margins = claimed.bound.decay - proved.bound.decay, claimed.bound.ratio - proved.bound.ratio
+    return all(signs.holds_on(shared, margin, NONNEGATIVE) for margin in margins)
+
+
+class _Search:
+    def __init__(
+        self, method: Scheme, claim: Number | None, horizon: int | None, clock: Clock
+    ) -> None:
+        self.method, self.claim, self.horizon, self.clock = method, claim, horizon, clock
+        self.recurrence = method.recurrence if horizon is None else method.recurrence_at(horizon)
+        require_provable(self.recurrence)
+        self.claimed = [] if claim is None else _claimed(method, claim, horizon)
+        self.rates = TrueRates(method, clock)
+        self.proved: list[RateCertificate] = []
+        self.excess: Excess | None = None
+
+    def _prove(self, theorem: Theorem, progress: Progress) -> bool:
+        if (proof := prove_on_region(theorem, progress)) is not None:
+            self.proved.append(certified(theorem, proof))
+        return proof is not None
+
+    def _proves_claim(self, progress: Progress) -> bool:
+        with suppress(OutOfWork):
+            pending = self.claimed[len(self.proved) :]
+            return bool(self.claimed) and all(self._prove(item, progress) for item in pending)
+        return False
+
+    def decide(self, claim: Number) -> None:
+        """Cheap attempts on either side come before dear ones."""
+        refuter = Refuter(self.rates, claim, self.claimed, self.horizon)
+        self.excess = refuter.quickly()
+        if self.excess or self._proves_claim(Budget(self.clock, _FIRST_WORK)):
+            return
+        self.excess = refuter.at_first_steps()
+        if self.excess or self._proves_claim(self.clock):
+            return
+        self.excess = refuter.at_later_steps()
+        if not self.excess:
+            self.find()
+
+    def _attempts(self, guess: Guess, part: Domain) -> Iterator[bool]:
+        recurrence = _on(self.recurrence, part)
+        if not guess.is_scalable:
+            yield self._prove(Theorem(recurrence, guess.bound, self.horizon), self.clock)
+        elif found := prove_factor_on_region(recurrence, guess.bound.decay, self.clock):
+            self.proved.append(certified(*found))
+            yield True
+
+    def find(self) -> None:
+        every = guesses(self.rates, self.horizon, self.clock)
+        if every:
+            self.proved.clear()  # some sides of a claim, perhaps
+        for guess in every:
+            parts = parts_for(guess, every, self.recurrence.domain, self.rates, self.horizon or 1)
+            any(done for part in parts for done in self._attempts(guess, part))
+
+    def _settles_claim(self, theorems: Sequence[Theorem]) -> bool:
+        """Whether the checked bounds that are the claim, or lie below it, cover all of its region."""
+        return bool(self.claimed) and all(
+            is_covered(
+                claimed.recurrence.domain,
+                [t.recurrence.domain for t in theorems if _lies_below(t, claimed)],
+            )
+            for claimed in self.claimed
+        )
+
+    def result(self, finished: bool) -> RegionRate:
+        theorems, excess = [certificate._theorem for certificate in self.proved], self.excess
+        verdict: Verdict | None = None if self.claim is None else "undecided"
+        if excess is not None and excess.result.verdict == "refuted":
+            verdict = "refuted"
+        elif self._settles_claim(theorems):
+            verdict = "proved"
+        is_whole = is_covered(self.method.domain, [t.recurrence.domain for t in theorems])
+        return RegionRate.of(
+            self.rates, self.horizon, self.proved, is_whole, self.claim, verdict, excess, finished
+        )
+
+
+def rate_on_region(
+    method: Any,
+    for_all: str | Sequence[str],
+    claim: Number | None,
+    horizon: int | None,
+    clock: Clock,
+    **options: Any,
+) -> RegionRate:
+    """What `rate` does with `for_all`; or, given a `horizon`, what `verify` does with it."""
+    stated = scheme(method, domain=parse_region(for_all), claim=claim, **options)
+    if horizon is not None:
+        if stated.at(horizon).n < 1:
+            raise InputError("a theorem on a region needs n >= 1")
+        if horizon > MAX_START:
+            raise LimitError(f"on a region, n is past the limit of {MAX_START}; try pepkit rate")
+    search = _Search(stated, claim, horizon, clock)
+    with suppress(OutOfTime):
+        search.find() if claim is None else search.decide(claim)
+        return search.result(finished=True)
+    return search.result(finished=False)
