@@ -139,23 +139,27 @@ class _Search:
         )
 
 
-def rate_on_region(
-    method: Any,
-    for_all: str | Sequence[str],
-    claim: Number | None,
-    horizon: int | None,
-    clock: Clock,
-    **options: Any,
-) -> RegionRate:
-    """What `rate` does with `for_all`; or, given a `horizon`, what `verify` does with it."""
-    stated = scheme(method, domain=parse_region(for_all), claim=claim, **options)
-    if horizon is not None:
-        if stated.at(horizon).n < 1:
-            raise InputError("a theorem on a region needs n >= 1")
-        if horizon > MAX_START:
-            raise LimitError(f"on a region, n is past the limit of {MAX_START}; try pepkit rate")
-    search = _Search(stated, claim, horizon, clock)
+def _searched(method: Scheme, claim: Number | None, horizon: int | None, clock: Clock) -> RegionRate:
+    search = _Search(method, claim, horizon, clock)
     with suppress(OutOfTime):
         search.find() if claim is None else search.decide(claim)
         return search.result(finished=True)
     return search.result(finished=False)
+
+
+def for_all_n(
+    method: Any, region: object, claim: Number | None, clock: Clock, **options: Any
+) -> RegionRate:
+    stated = scheme(method, domain=parse_region(region), claim=claim, **options)
+    return _searched(stated, claim, None, clock)
+
+
+def at_one_n(
+    method: Any, n: int | None, region: object, claim: Number | None, clock: Clock, **options: Any
+) -> RegionRate:
+    stated = scheme(method, domain=parse_region(region), claim=claim, **options)
+    if (horizon := stated.at(n).n) < 1:
+        raise InputError("a theorem on a region needs n >= 1")
+    if horizon > MAX_START:
+        raise LimitError(f"on a region, n is past the limit of {MAX_START}; try pepkit rate")
+    return _searched(stated, claim, horizon, clock)
