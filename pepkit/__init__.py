@@ -69,15 +69,14 @@ if TYPE_CHECKING:
     from pepkit.certificate.rate import RateCertificate
     from pepkit.certify.relaxation import sdp
     from pepkit.certify.result import Result
-    from pepkit.certify.verification import verify
     from pepkit.inputs.methods import method
     from pepkit.lyapunov.result import Rate
-    from pepkit.lyapunov.search import rate
     from pepkit.optimize.duality import h_dual
     from pepkit.optimize.inequalities import minimal_inequalities
     from pepkit.optimize.optimization import optimize
     from pepkit.optimize.result import Design
     from pepkit.pepit import from_pepit
+    from pepkit.proving import rate, verify
     from pepkit.sweep import sweep
 
 __version__ = "0.1.0"
@@ -107,10 +106,10 @@ _HOMES = {
     "method": "inputs.methods",
     "minimal_inequalities": "optimize.inequalities",
     "optimize": "optimize.optimization",
-    "rate": "lyapunov.search",
+    "rate": "proving",
     "sdp": "certify.relaxation",
     "sweep": "sweep",
-    "verify": "certify.verification",
+    "verify": "proving",
 }
 _MODULES = ("iterate", "plot", "symbolic", "worst_case")
 

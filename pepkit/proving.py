@@ -18,7 +18,9 @@ Region = str | Sequence[str]
 
 
 @overload
-def verify(method: Any, n: int | None = None, *, for_all: None = None, **options: Any) -> Result: ...
+def verify(
+    method: Any, n: int | None = None, *, for_all: None = None, **options: Any
+) -> Result: ...
 @overload
 def verify(method: Any, n: int | None = None, *, for_all: Region, **options: Any) -> Rate: ...
 def verify(

@@ -70,7 +70,7 @@ def test_no_command_or_output_escapes_the_tests(page):
 def test_the_certificate_for_all_n_that_is_shown_proves_what_its_page_says(tmp_path):
     shown = blocks_of((ROOT / "docs/rate-certificates.md").read_text())[0]
     (tmp_path / "shown.json").write_text(shown.code)
-    assert pk.check(tmp_path / "shown.json").formula == "4/(n+1)"
+    assert pk.check(tmp_path / "shown.json").factor == "1/(1+mu)^2"
 
 
 @pytest.mark.parametrize(

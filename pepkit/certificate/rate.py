@@ -71,7 +71,7 @@ class RateCertificate(Exportable):
             return scalar_text(rho, self._theorem.recurrence.domain)
         return to_fraction(rho) if rho is not None and rho < 1 else None
 
-    def bound(self, n: int, /, **values: Number) -> Fraction:
+    def bound(self, n: int, **values: Number) -> Fraction:
         """The proved bound on the rate after n steps, at these values of the symbols."""
         theorem, domain = self._theorem, self._theorem.recurrence.domain
         if isinstance(n, bool) or not isinstance(n, numbers.Integral) or int(n) < 1:

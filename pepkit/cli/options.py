@@ -53,6 +53,15 @@ def add_parameters(parser: argparse.ArgumentParser) -> None:
     add("--iterate", choices=("last", "best"), help="best bounds the least measure over k = 0..n")
 
 
+def add_region(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--for-all",
+        action="append",
+        metavar="REGION",
+        help='keep its names as symbols, and prove it for all their values: "0 < h <= 1"',
+    )
+
+
 def parameters(args: argparse.Namespace) -> dict[str, Any]:
     """What `add_parameters` read, as texts for the keywords of `pepkit.method`."""
     flags = (*PARAMETERS, *CHOICES)

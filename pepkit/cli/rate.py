@@ -5,11 +5,12 @@ from __future__ import annotations
 import argparse
 import inspect
 import io
+import os
 import sys
 import time
 from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from pepkit.cli import REJECTED, SUCCESS, UNDECIDED, complain, options
 from pepkit.errors import InputError
@@ -26,6 +27,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("method", metavar="METHOD", help="see pepkit methods; or FILE.py:NAME")
     parser.add_argument("--steps", metavar="S", help='a formula in k, such as "1/(k+1)"')
     options.add_parameters(parser)
+    options.add_region(parser)
     parser.add_argument("--claim", metavar="FORMULA", help="prove or refute this bound for all n")
     parser.add_argument("--time-limit", metavar="SECONDS", help="then stop with what is proved")
     parser.add_argument("--out", metavar="FILE", help="write the certificate here")
@@ -79,25 +81,42 @@ def run(args: argparse.Namespace) -> int:
     if args.plot is not None:
         _require_plottable(args.plot)
 
-    from pepkit.lyapunov.search import rate
+    from pepkit.proving import rate
 
     given = options.parameters_beside(args, inspect.signature(rate).parameters)
-    given |= {"steps": args.steps, "n": args.n}
+    given |= {"steps": args.steps, "n": args.n, "for_all": args.for_all}
     with options.status_line() as show:
         report = _announcing(show)
         found = rate(args.method, args.claim, time_limit=args.time_limit, progress=report, **given)
         shown = found.to_json() if args.json else str(found)  # this may run the user's code again
-    try:
-        if args.out is not None and found.certificate is not None:
-            found.certificate.save(args.out)
-    finally:  # the theorem is worth having even if the disk is full
-        options.print_json(shown) if isinstance(shown, dict) else print(shown)
-    if args.out is not None and found.certificate is None:
-        complain(f"nothing was proved, so {args.out} was not written")
-    elif args.out is not None and not args.json:
-        print(f"Certificate written to {args.out}")
+    status = conclude(found, shown, args)
     if args.plot is not None:
         _save_plot(found, args.plot)
+    return status
+
+
+def _saved(found: Rate, path: str) -> list[str]:
+    """The files written. Further pieces of a theorem go beside the first: proof-2.json, ..."""
+    if found.verdict == "refuted" and found.certificate is not None:
+        found.certificate.save(path)
+        return [path]
+    stem, suffix = os.path.splitext(path)
+    paths = [f"{stem}-{i}{suffix}" if i > 1 else path for i in range(1, len(found.pieces) + 1)]
+    for piece, own in zip(found.pieces, paths, strict=True):
+        piece.save(own)
+    return paths
+
+
+def conclude(found: Rate, shown: dict[str, Any] | str, args: argparse.Namespace) -> int:
+    """Write the certificate, print what is to be shown, and give the exit status."""
+    try:
+        paths = [] if args.out is None else _saved(found, args.out)
+    finally:  # the theorem is worth having even if the disk is full
+        options.print_json(shown) if isinstance(shown, dict) else print(shown)
+    if args.out is not None and not paths:
+        complain(f"nothing was proved, so {args.out} was not written")
+    elif paths and not args.json:
+        print(f"Certificate written to {' and '.join(paths)}")
     if found.verdict == "refuted":
         return REJECTED
     return UNDECIDED if found.formula is None or found.verdict == "undecided" else SUCCESS

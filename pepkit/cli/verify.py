@@ -1,6 +1,7 @@
 """`pepkit verify`."""
 
 import argparse
+import inspect
 
 from pepkit.certify.summary import result_json
 from pepkit.cli import REJECTED, SUCCESS, UNDECIDED, options
@@ -14,6 +15,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         "--steps", metavar="S", help='a formula such as "1/(k+1)", a list or a file'
     )
     options.add_parameters(parser)
+    options.add_region(parser)
     parser.add_argument(
         "--claim", metavar="FORMULA", help='prove or refute a rate, such as 0.01 or "4/(n+1)^2"'
     )
@@ -30,8 +32,21 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.epilog = 'example: pepkit verify gradient-descent -n 4 --claim "1/(4*n+2)" --out c.json'
 
 
+def _on_region(args: argparse.Namespace) -> int:
+    from pepkit.cli.rate import conclude
+    from pepkit.proving import verify
+
+    given = options.parameters_beside(args, inspect.signature(verify).parameters)
+    given |= {key: getattr(args, key) for key in ("steps", "claim", "solver", "time_limit")}
+    with options.status_line() as show:
+        found = verify(args.method, args.n, for_all=args.for_all, progress=show, **given)
+    return conclude(found, found.to_json() if args.json else str(found), args)
+
+
 def run(args: argparse.Namespace) -> int:
     options.require_safe_outputs(args, args.out)
+    if args.for_all is not None:
+        return _on_region(args)
     subject = method(args.method, args.n, steps=args.steps, **options.parameters(args))
     memory = options.max_memory(args)
 

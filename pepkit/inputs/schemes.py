@@ -93,7 +93,7 @@ class Scheme:
             raise InputError(f"{self.definition.name} {fault} {excerpt(name)}")
         return {**self._fixed, **{name: rational(values[name], name) for name in symbols}}
 
-    def at(self, n: int, values: Mapping[str, Number] | None = None) -> Method:
+    def at(self, n: int | None, values: Mapping[str, Number] | None = None) -> Method:
         """The method with n steps, at these values of the symbols, or at the domain's example."""
         return method_at(self.definition, n, self._steps, self._options, self._symbols_at(values))
 

@@ -12,7 +12,7 @@ from pepkit.certificate.rate import RateCertificate
 from pepkit.certify.result import Result, Verdict
 from pepkit.errors import InputError
 from pepkit.lyapunov.details import Conjecture, Details
-from pepkit.rationals import decimal_text, short_text
+from pepkit.rationals import Number, decimal_text, short_text
 
 _MOST_ROWS = 8
 
@@ -47,20 +47,33 @@ class Rate:
         return None if self._theorem is None else self._theorem.formula
 
     @property
-    def factor(self) -> Fraction | None:
-        """rho, if the bound is C * rho^n with rho < 1."""
+    def factor(self) -> Fraction | str | None:
+        """rho, if the bound is C * rho^n with rho < 1. With symbols, it is a formula in them."""
         return None if self._theorem is None else self._theorem.factor
 
-    def bound(self, n: int) -> Fraction:
-        """The proved bound on the rate after n steps."""
+    def bound(self, n: int, **values: Number) -> Fraction:
+        """The proved bound on the rate after n steps, at these values of the symbols."""
         if self._theorem is None:
             raise InputError("no bound was proved")
-        return self._theorem.bound(n)
+        return self._theorem.bound(n, **values)
 
     @property
     def counterexample(self) -> int | None:
         """The least n at which the claim is proved false."""
         return self._excess_at if self.verdict == "refuted" else None
+
+    @property
+    def counterexample_at(self) -> dict[str, Fraction] | None:
+        """With `for_all`: values in the region at which `verify` refutes the claim at that n."""
+        return None
+
+    @property
+    def _scope(self) -> str:
+        return "for every n >= 1"
+
+    @property
+    def _excess_place(self) -> str:
+        return f"n = {self._excess_at}"
 
     @property
     def _excess_at(self) -> int | None:
@@ -74,16 +87,23 @@ class Rate:
             return self._excess.certificate
         return self._details.shortened or self._theorem
 
+    @property
+    def pieces(self) -> tuple[RateCertificate, ...]:
+        """The theorems. There are several only if a formula changes inside a region."""
+        return self._theorems if self._details.shortened is None else (self._details.shortened,)
+
+    @property
+    def _theorems(self) -> tuple[RateCertificate, ...]:
+        return () if self._theorem is None else (self._theorem,)
+
     def _verdict_text(self) -> str:
         claim, excess = f"The claim {self.claim}", self._excess
         if self.verdict == "proved":
-            return f"{claim} is proved for every n >= 1."
+            return f"{claim} is proved {self._scope}."
         if excess is None or excess.lower is None or excess.claim is None:
-            return (
-                f"{claim} is undecided: no proof for all n was found, and no n at which it fails."
-            )
+            return f"{claim} is undecided: no proof {self._scope} was found, and no counterexample."
         gap = (
-            f"n = {self._excess_at} the rate is at least {decimal_text(excess.lower, 10, 'down')}, "
+            f"{self._excess_place} the rate is at least {decimal_text(excess.lower, 10, 'down')}, "
             f"and the claim is {short_text(excess.claim)}"
         )
         if self.verdict == "refuted":
@@ -121,12 +141,13 @@ class Rate:
 
     def to_json(self) -> dict[str, Any]:
         """What `pepkit rate --json` prints."""
-        conjecture = self.conjecture
+        conjecture, values = self.conjecture, self.counterexample_at
         return {
             "bound": self.formula,
             "factor": None if self.factor is None else str(self.factor),
             "verdict": self.verdict,
             "counterexample": self.counterexample,
+            "counterexample_at": values and {name: str(x) for name, x in values.items()},
             "conjecture": None if conjecture is None else conjecture.to_json(),
             "finished": self.finished,
             "report": str(self),
@@ -135,8 +156,7 @@ class Rate:
     def __str__(self) -> str:
         if self._excess is not None:
             return "\n".join([str(self._excess.certificate), *self._remarks()])
-        theorem = [] if self._theorem is None else [str(self._theorem)]
-        return "\n".join([*theorem, *self._table(), *self._remarks()])
+        return "\n".join([*map(str, self._theorems), *self._table(), *self._remarks()])
 
     __repr__ = __str__
 
@@ -144,5 +164,5 @@ class Rate:
         if self._theorem is None or self._excess is not None:
             return f"```text\n{self}\n```"
         lines = "\n".join([*self._table(), *self._remarks()])
-        theorem = self._details.shortened or self._theorem
-        return f"{theorem._repr_markdown_()}\n```text\n{lines}\n```"
+        theorems = "\n".join(piece._repr_markdown_() for piece in self.pieces)
+        return f"{theorems}\n```text\n{lines}\n```"

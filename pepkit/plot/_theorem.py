@@ -21,12 +21,16 @@ _FLOAT_DECADES = 250  # beyond these the axis holds logarithms
 def theorem(rate: Rate, ax: Axes | None = None) -> Axes:
     """The bound of `pk.rate` as a line, and as dots the true rates that it computed on the way."""
     from pepkit.lyapunov.result import Rate
+    from pepkit.plot._region import over_region
+    from pepkit.regions.result import RegionRate
 
     if not isinstance(rate, Rate):
         raise InputError(f"theorem takes the result of rate, not {type(rate).__name__}")
     if rate.formula is None and not rate.results:
         raise InputError("there is neither a bound nor a true rate to plot")
     ax = axes(ax)
+    if isinstance(rate, RegionRate):
+        return over_region(rate, ax)
     steps = range(1, 2 * max(rate.results, default=8) + 1) if rate.formula else ()
     bound = np.array([log10(rate.bound(n)) for n in steps])
     true = np.array([log10(result.lower) for result in rate.results.values()])

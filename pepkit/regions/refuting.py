@@ -160,15 +160,21 @@ class Refuter:
         """Toward the point with the least room, along the axes, in ever shorter strides."""
         strides = [max(abs(x), fmpq(1, 8)) / 4 for x in point]
         for _ in range(_HALVINGS // len(point)):
-            moves = (_moved(point, i, s * stride) for i, stride in enumerate(strides) for s in (1, -1))
-            best = max(filter(self._domain.contains, [point, *moves]), key=lambda p: self._share(n, p))
+            moves = (
+                _moved(point, i, s * stride) for i, stride in enumerate(strides) for s in (1, -1)
+            )
+            best = max(
+                filter(self._domain.contains, [point, *moves]), key=lambda p: self._share(n, p)
+            )
             if best == point:
                 strides = [stride / 3 for stride in strides]
             point = best
 
 
 def _moved(point: Point, axis: int, stride: fmpq) -> Point:
-    ends = sorted(to_fraction(point[axis] + stride * share) for share in (fmpq(9, 10), fmpq(11, 10)))
+    ends = sorted(
+        to_fraction(point[axis] + stride * share) for share in (fmpq(9, 10), fmpq(11, 10))
+    )
     return (*point[:axis], exact(simplest_between(*ends)), *point[axis + 1 :])
 
 
@@ -177,7 +183,10 @@ def _slopes(claim: Scalar) -> list[Scalar]:
     if not isinstance(claim, Ratio):
         return []
     top, bottom = claim.top, claim.bottom
-    return [claim, *(ratio(top.derivative(i) * bottom - top * bottom.derivative(i)) for i in SYMBOLS)]
+    return [
+        claim,
+        *(ratio(top.derivative(i) * bottom - top * bottom.derivative(i)) for i in SYMBOLS),
+    ]
 
 
 def _thinned(points: Sequence[Point]) -> Sequence[Point]:

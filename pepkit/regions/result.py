@@ -21,7 +21,8 @@ from pepkit.rationals import Number, exact, exact_text, rational
 from pepkit.regions.points import named
 from pepkit.regions.rates import TrueRates
 from pepkit.regions.refuting import Excess
-from pepkit.theorem.formulas import region_texts
+from pepkit.theorem.from_recurrence import region_of
+from pepkit.theorem.printers.text import Text
 
 
 def _largest(formulas: Iterable[str]) -> str:
@@ -33,13 +34,18 @@ def _domain_of(piece: RateCertificate) -> Domain:
     return piece._theorem.recurrence.domain
 
 
+def region_texts(domain: Domain) -> list[str]:
+    """In the syntax of `--for-all`."""
+    return [Text(full=True).term(chain) for chain in region_of(domain)]
+
+
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class RegionRate(Rate):
     """A `Rate` whose bound is a formula in symbols. Its `results` are at one point of the region."""
 
     #: The theorems, each on a part of the region. As a rule there is one, on all of it.
-    pieces: tuple[RateCertificate, ...]
-    #: Whether the pieces cover the region.
+    _pieces: tuple[RateCertificate, ...]
+    #: Whether they cover the region.
     whole: bool
     #: The one n that it is about; None if it is about every n >= 1.
     n: int | None
@@ -68,7 +74,7 @@ class RegionRate(Rate):
             finished=finished,
             _rounded=horizon is None and rates.scheme.is_rounded,
             _details=Details(evidence, rates.domain, None, None, True, math.inf),
-            pieces=tuple(pieces),
+            _pieces=tuple(pieces),
             whole=whole,
             n=horizon,
             _rates=rates,
@@ -88,7 +94,7 @@ class RegionRate(Rate):
             return None
         return factors[0] if len(factors) == 1 else _largest(map(str, factors))
 
-    def bound(self, n: int, /, **values: Number) -> Fraction:
+    def bound(self, n: int, **values: Number) -> Fraction:
         """The proved bound on the rate after n steps, at these values of the symbols."""
         if not self.pieces:
             raise InputError("no bound was proved")
@@ -105,7 +111,7 @@ class RegionRate(Rate):
     @property
     def _scope(self) -> str:
         steps = "for every n >= 1" if self.n is None else f"at n = {self.n}"
-        return f"{steps}, on the whole region"
+        return f"{steps} on the whole region"
 
     @property
     def _excess_place(self) -> str:
@@ -116,14 +122,17 @@ class RegionRate(Rate):
         return []
 
     def _remarks(self) -> list[str]:
+        if self.claim is None and not self.pieces and self.finished:
+            return [f"No formula was proved {self._scope}. If you have one, give it as the claim."]
         if not self.pieces or self.whole or self._excess is not None:
             return super()._remarks()
         parts = (" and ".join(region_texts(_domain_of(piece))) for piece in self.pieces)
         partial_note = f"That is a part of the region only: where {', or where '.join(parts)}."
         return [partial_note, *super()._remarks()]
 
-    def _theorems(self) -> list[RateCertificate]:
-        return list(self.pieces)
+    @property
+    def _theorems(self) -> tuple[RateCertificate, ...]:
+        return self._pieces
 
     def to_json(self) -> dict[str, Any]:
         """What `--json` prints."""

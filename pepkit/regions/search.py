@@ -139,7 +139,9 @@ class _Search:
         )
 
 
-def _searched(method: Scheme, claim: Number | None, horizon: int | None, clock: Clock) -> RegionRate:
+def _searched(
+    method: Scheme, claim: Number | None, horizon: int | None, clock: Clock
+) -> RegionRate:
     search = _Search(method, claim, horizon, clock)
     with suppress(OutOfTime):
         search.find() if claim is None else search.decide(claim)

@@ -51,7 +51,7 @@ def inequality_of(polynomial: Scalar, strict: bool, domain: Domain) -> Relation:
     return Relation(expanded(smaller, domain), "<" if strict else "<=", expanded(larger, domain))
 
 
-def _region(domain: Domain) -> list[Relation]:
+def region_of(domain: Domain) -> list[Relation]:
     """Two inequalities on the same symbol are written as one chain."""
     chains: list[Relation] = []
     found = [inequality_of(fact.polynomial, fact.strict, domain) for fact in domain.region]
@@ -173,7 +173,7 @@ def _stated(
             start.quadratic(recurrence.initial.value),
         ),
         symbols=[letter(name) for name in domain.symbols],
-        region=_region(domain),
+        region=region_of(domain),
         sequence=_sequence(domain),
         solution=solution,
         facts=facts,
