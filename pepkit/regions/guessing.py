@@ -99,7 +99,7 @@ def _is_exceeded(guess: Guess, part: Domain, rates: TrueRates, n: int) -> bool:
 def parts_for(
     guess: Guess, every: Sequence[Guess], domain: Domain, rates: TrueRates, n: int
 ) -> Iterator[Domain]:
-    """Where to try the guess: up to where another formula overtakes it, and then near its points."""
+    """Where to try the guess: up to where another formula overtakes it, then near its points."""
 
     def below(others: Sequence[Scalar]) -> Domain | None:
         differences = (guess.first_value(domain) - other for other in others)

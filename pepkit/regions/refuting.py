@@ -92,7 +92,7 @@ class Refuter:
         return self._excess
 
     def at_first_steps(self) -> Excess | None:
-        """Beside the ends, where the claim dips, and where it falls below a fit of the true rate."""
+        """Beside the ends, where the claim dips, and where it is below a fit of the true rate."""
         with self._until_found():
             first = self._first[0]
             for nearness in _NEARNESS:

@@ -41,7 +41,7 @@ def region_texts(domain: Domain) -> list[str]:
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class RegionRate(Rate):
-    """A `Rate` whose bound is a formula in symbols. Its `results` are at one point of the region."""
+    """A `Rate` with symbols in its bound. Its `results` are at one point of the region."""
 
     #: The theorems, each on a part of the region. As a rule there is one, on all of it.
     _pieces: tuple[RateCertificate, ...]

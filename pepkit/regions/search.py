@@ -117,7 +117,7 @@ class _Search:
             any(done for part in parts for done in self._attempts(guess, part))
 
     def _settles_claim(self, theorems: Sequence[Theorem]) -> bool:
-        """Whether the checked bounds that are the claim, or lie below it, cover all of its region."""
+        """Whether the checked bounds that are the claim, or lie below it, cover its region."""
         return bool(self.claimed) and all(
             is_covered(
                 claimed.recurrence.domain,
