@@ -1,18 +1,17 @@
-"""The methods that write a certificate for people, kept apart from the code that checks one.
+"""The methods that write a certificate for people.
 
-Exporting runs solvers, so it lies far above the trusted packages. This is their one way to it. It
-is taken only when a user asks for a text, and nothing that comes back is used in a check.
+Exporting runs solvers, so it lies far above the code that checks a certificate. It is imported only
+when a user asks for a text, and nothing that comes back is used in a check.
 """
 
-import importlib
-from collections.abc import Iterable
-from typing import Any
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, cast
 
 from pepkit.rationals import Number
 
-
-def _call(module: str, function: str, *arguments: Any, **options: Any) -> str:
-    return str(getattr(importlib.import_module(module), function)(*arguments, **options))
+if TYPE_CHECKING:
+    from pepkit.export.page import AnyCertificate
 
 
 class Exportable:
@@ -30,15 +29,19 @@ class Exportable:
         `claim` is a weaker bound to state, whose proof is shorter. The theorem's label is
         thm:`label`.
         """
-        options = {"full": full, "claim": claim, "fragment": fragment, "label": label}
-        return _call("pepkit.export", "to_latex", self, **options)
+        from pepkit.export import to_latex
+
+        return to_latex(
+            cast("AnyCertificate", self), full=full, claim=claim, fragment=fragment, label=label
+        )
 
     def to_markdown(self, *, full: bool = False, claim: Number | None = None) -> str:
         """The text of `to_latex`, as Markdown."""
-        return _call("pepkit.export", "to_markdown", self, full=full, claim=claim)
+        from pepkit.export import to_markdown
+
+        return to_markdown(cast("AnyCertificate", self), full=full, claim=claim)
 
     def _whole_markdown(self) -> str:
-        return _call("pepkit.export", "to_markdown", self, paged=False)
+        from pepkit.export import to_markdown
 
-    def _typeset(self, remarks: Iterable[str] = ()) -> str:
-        return _call("pepkit.report.notebook", "theorem_latex", self, remarks)
+        return to_markdown(cast("AnyCertificate", self), paged=False)

@@ -9,7 +9,6 @@ from typing import Any
 from pepkit.certificate import rate as for_all_n
 from pepkit.certificate import statement
 from pepkit.certificate.fields import Field, format_document, parse_document
-from pepkit.certificate.theorem import theorem_text
 from pepkit.errors import InputError, InvalidCertificate, LimitError
 from pepkit.exportable import Exportable
 from pepkit.files import PathLike, read_bytes, write_atomically
@@ -19,6 +18,10 @@ from pepkit.kernel.program import Program
 from pepkit.limits import MAX_CERTIFICATE_BYTES, MAX_VECTORS
 from pepkit.methods.method import Method
 from pepkit.rationals import exact_text, to_fraction
+from pepkit.theorem.one_n import statement_of
+from pepkit.theorem.printers.notebook import theorem_latex
+from pepkit.theorem.printers.text import theorem_text
+from pepkit.theorem.tree import Statement
 
 FORMAT = "pepkit-certificate"
 VERSION = 3  # the newest; a file gets the oldest version that can hold it
@@ -69,13 +72,17 @@ class Certificate(Exportable):
             raise LimitError(f"the certificate is past the limit of {MAX_CERTIFICATE_BYTES} bytes")
         write_atomically(path, content)
 
+    @property
+    def _statement(self) -> Statement:
+        return statement_of(self.method, self._program, self.lower, self.upper)
+
     def __str__(self) -> str:
-        return theorem_text(self.method, self._program, self.lower, self.upper)
+        return theorem_text(self._statement)
 
     __repr__ = __str__
 
     def _repr_latex_(self) -> str:
-        return self._typeset()
+        return theorem_latex(self._statement)
 
 
 def _row(vector: Vector) -> list[str]:

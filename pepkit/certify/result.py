@@ -7,7 +7,6 @@ from fractions import Fraction
 from typing import TYPE_CHECKING, Literal
 
 from pepkit.certificate.document import Certificate
-from pepkit.certificate.theorem import origin_remarks
 from pepkit.certify.witness import Witness
 from pepkit.errors import InputError, excerpt
 from pepkit.kernel.algebra import Expression, Point
@@ -16,6 +15,8 @@ from pepkit.methods.method import Method
 from pepkit.model.assumptions import canonical_name
 from pepkit.model.floats import margin
 from pepkit.rationals import decimal_text, exact, short_text, to_fraction
+from pepkit.theorem.one_n import origin_remarks
+from pepkit.theorem.printers.notebook import theorem_latex
 
 if TYPE_CHECKING:
     from pepkit.sdp.floats import Array
@@ -178,4 +179,4 @@ class Result:
     __repr__ = __str__
 
     def _repr_latex_(self) -> str:
-        return self._tightest._typeset(self.remarks())
+        return theorem_latex(self._tightest._statement, self.remarks())

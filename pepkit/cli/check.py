@@ -7,9 +7,9 @@ from typing import Any
 
 from pepkit.certificate.document import Certificate, check
 from pepkit.certificate.summary import certificate_json
-from pepkit.certificate.theorem import theorem_text
 from pepkit.cli import BAD_INPUT, REJECTED, SUCCESS, complain, options
 from pepkit.errors import InputError, InvalidCertificate
+from pepkit.theorem.printers.text import theorem_text
 
 #: The other files of a folder that `pepkit certificates` keeps.
 _COMPANIONS = ("manifest.json", "symbolic.json")
@@ -44,8 +44,7 @@ def _files(path: Path) -> Iterator[Path]:
 def _described(certificate: Any, full: bool) -> dict[str, Any]:
     if not isinstance(certificate, Certificate):  # a theorem for all n
         return {**certificate.to_json(), "theorem": str(certificate)}
-    statement = certificate.method, certificate._program
-    theorem = theorem_text(*statement, certificate.lower, certificate.upper, full=full)
+    theorem = theorem_text(certificate._statement, full=full)
     return certificate_json(certificate) | {"theorem": theorem}
 
 

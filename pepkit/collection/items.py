@@ -11,13 +11,13 @@ from pepkit.certificate import rate as rate_document
 from pepkit.certificate.document import Certificate
 from pepkit.certificate.rate import RateCertificate
 from pepkit.certificate.statement import fingerprint
-from pepkit.certificate.theorem import settings_text
 from pepkit.certify.verification import verify
 from pepkit.clock import Progress
 from pepkit.errors import InputError, InvalidCertificate, PepkitError
 from pepkit.methods.definition import Definition
 from pepkit.methods.method import Method
 from pepkit.rationals import decimal_text
+from pepkit.theorem.one_n import settings_text
 
 Checked = Certificate | RateCertificate
 

@@ -10,7 +10,7 @@ from pepkit.errors import InputError, excerpt
 from pepkit.export.page import AnyCertificate, Request, blocks
 from pepkit.files import PathLike
 from pepkit.rationals import Number
-from pepkit.report import latex, markdown
+from pepkit.theorem.printers import latex, markdown
 
 _NOT_IN_LABEL = r"[^A-Za-z0-9:._-]"
 

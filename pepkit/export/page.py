@@ -20,15 +20,30 @@ from pepkit.files import PathLike, read_bytes
 from pepkit.inputs.claims import claimed_rate
 from pepkit.limits import MAX_CERTIFICATE_BYTES
 from pepkit.rationals import Number, decimal_text, exact
-from pepkit.report import statement, tex
-from pepkit.report.latex import DOCUMENT_WIDTH
-from pepkit.report.proof import Detail, proof
+from pepkit.report.constants import Constants
+from pepkit.report.proof import Detail, limits, proof, theorem
 from pepkit.report.rate import proof as rate
-from pepkit.report.tex import Block, Code, Digits, Formula, Heading, Math, Paragraph
+from pepkit.theorem.printers import numerals
+from pepkit.theorem.printers.blocks import (
+    END_OF_PROOF,
+    Block,
+    Code,
+    Digits,
+    Formula,
+    Heading,
+    Math,
+    Paragraph,
+    broken,
+    digit_lines,
+    width_of,
+)
+from pepkit.theorem.printers.latex import DOCUMENT_WIDTH
+from pepkit.theorem.printers.tex import TeX
 
 AnyCertificate = Certificate | RateCertificate
 
 _PAGE = 56  # lines of text in the whole document's layout
+_PAGES_FOR_ALL_N = 3  # such a proof has several identities
 _CHARACTERS_PER_LINE = 100
 _MOST_WEIGHTS = 200  # more never fit, so it is not worth writing them out to see
 _MOST_ITEMS = 40  # of a list, in a statement whose proof is the certificate
@@ -59,23 +74,24 @@ def blocks(certificate: AnyCertificate, request: Request) -> list[Block]:
             if _fits(found := proof(short if detail.run else without_run, detail)):
                 return found
     stated = certificate if claim is None else with_bound(certificate, claim)
-    theorem = statement.theorem(stated, tex.abbreviated, _MOST_ITEMS)
-    reference = _reference(certificate, request.file, [*_contents(certificate, theorem)])
-    return [Heading("Statement"), *theorem, *reference]
+    statement = theorem(stated, TeX(numerals.abbreviated, limits(_MOST_ITEMS)))
+    return [
+        *statement,
+        *_reference(certificate, request.file, [*_contents(certificate, statement)]),
+    ]
 
 
 def _for_all_n(certificate: RateCertificate, request: Request) -> list[Block]:
     if request.claim is not None:
         raise InputError("a theorem for all n is exported as it is; give the claim to pepkit rate")
-    found = rate.proof(certificate, request.full)
-    if request.full or not request.paged or _fits(found):
-        return found
-    theorem = found[: _start_of_proof(found)]
-    named = any(r"\kappa" in str(block) for block in theorem)
-    constants = found[found.index(Heading("Constants")) :] if named else []
-    words = "It holds a Lyapunov function, and the weights that prove its decrease for every step. "
-    reference = _reference(certificate, request.file, [words])
-    return [*theorem, *reference, *constants]
+    if request.full or not request.paged:
+        return rate.proof(certificate, rate.Detail(request.full))
+    for detail in (rate.Detail(), rate.Detail(lemmas=False), rate.Detail(False, False, False)):
+        if _fits(found := rate.proof(certificate, detail), _PAGES_FOR_ALL_N):
+            return found
+    statement = rate.theorem(certificate, TeX(constants := Constants()))
+    words = "It holds the weights that prove the bound, and for all n a Lyapunov function. "
+    return [*statement, *_reference(certificate, request.file, [words]), *constants.appendix()]
 
 
 def _claim(certificate: Certificate, given: Number | None) -> fmpq | None:
@@ -98,21 +114,21 @@ def _start_of_proof(found: Sequence[Block]) -> int:
 def _lines(block: Block) -> float:
     """About how many lines of text the block is high."""
     if isinstance(block, Formula):
-        rows = tex.broken(block.pieces, DOCUMENT_WIDTH)
+        rows = broken(block.source, DOCUMENT_WIDTH)
         return sum((2.1 if r"\frac" in row else 1.3) + row.count(r"\\") for row in rows)
     if isinstance(block, Digits):
-        return len(tex.digit_lines(block.written, DOCUMENT_WIDTH))
+        return len(digit_lines(block.written, DOCUMENT_WIDTH))
     if isinstance(block, Heading):
         return 0
-    widths = (tex.width_of(p) if isinstance(p, Math) else len(p) for p in block.parts)
+    widths = (width_of(p) if isinstance(p, Math) else len(p) for p in block.parts)
     return math.ceil(sum(widths) / _CHARACTERS_PER_LINE) + 1  # with the space around a display
 
 
-def _fits(found: Sequence[Block]) -> bool:
-    return sum(map(_lines, found[_start_of_proof(found) :])) <= _PAGE
+def _fits(found: Sequence[Block], pages: int = 1) -> bool:
+    return sum(map(_lines, found[_start_of_proof(found) :])) <= pages * _PAGE
 
 
-def _contents(certificate: Certificate, theorem: Sequence[Block]) -> Iterator[str]:
+def _contents(certificate: Certificate, statement: Sequence[Block]) -> Iterator[str]:
     if certificate._upper is not None:
         yield (
             f"For the upper bound it holds the weights of {len(certificate.multipliers)} "
@@ -120,7 +136,7 @@ def _contents(certificate: Certificate, theorem: Sequence[Block]) -> Iterator[st
         )
     if certificate._lower is not None:
         yield "For the lower bound it holds a run that meets every inequality. "
-    if any(r"\ldots" in piece for b in theorem if isinstance(b, Formula) for piece in b.pieces):
+    if any(r"\ldots" in block.source for block in statement if isinstance(block, Formula)):
         yield "It also has in full whatever the statement cuts short with dots. "
 
 
@@ -138,4 +154,4 @@ def _reference(
     digest = Code(hashlib.sha256(content).hexdigest()[:_HASH_DIGITS])
     opening = ["The proof is the certificate", *name, ", whose SHA-256 hash begins with ", digest]
     closing = ["The command ", Code("pepkit check"), " verifies it in exact arithmetic. "]
-    return [Heading("Proof"), Paragraph([*opening, ". ", *contents, *closing, tex.END_OF_PROOF])]
+    return [Heading("Proof"), Paragraph([*opening, ". ", *contents, *closing, END_OF_PROOF])]

@@ -20,8 +20,8 @@ from pepkit.kernel.linear import ZERO
 from pepkit.kernel.program import Program
 from pepkit.machine import usable_memory
 from pepkit.rationals import digits, rounded
-from pepkit.report.statement import bound_digits
 from pepkit.report.witness import is_printable
+from pepkit.theorem.printers.base import bound_digits
 
 #: Past these sizes no proof fits on a page, and the search would take minutes.
 _MOST_VECTORS, _MOST_ROWS = 24, 400

@@ -14,7 +14,7 @@ from pepkit.files import PathLike, write_atomically
 from pepkit.inputs.formats import steps_text
 from pepkit.methods.method import Method, Steps
 from pepkit.rationals import decimal_text, exact_text, short_text
-from pepkit.report.notebook import theorem_latex
+from pepkit.theorem.printers.notebook import theorem_latex
 
 
 def _parameters_text(parameters: Mapping[str, Fraction], suffix: str) -> str:
@@ -147,4 +147,4 @@ class Design:
 
     def _repr_latex_(self) -> str:
         remarks = [*self.result.remarks(), *self._remarks()]
-        return theorem_latex(self.certificate, remarks)
+        return theorem_latex(self.certificate._statement, remarks)

@@ -1,4 +1,4 @@
-"""Certificates for people: the theorem in a notebook, the proof in LaTeX or Markdown.
+"""The proofs of certificates, for people: what follows the theorem in LaTeX or Markdown.
 
 Nothing here is trusted, and nothing here decides whether a proof holds.
 """

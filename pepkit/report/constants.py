@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from flint import fmpq
 
 from pepkit.rationals import exact_text
-from pepkit.report import tex
-from pepkit.report.tex import Block, Digits, Heading, Math, Paragraph
+from pepkit.theorem.printers import numerals
+from pepkit.theorem.printers.blocks import Block, Digits, Heading, Math, Paragraph
 
 
 class Constants:
@@ -17,17 +17,17 @@ class Constants:
 
     def __call__(self, value: fmpq) -> str:
         fresh = rf"\kappa_{{{len(self._symbols) + 1}}}"
-        return tex.short(value) or self._symbols.setdefault(value, fresh)
+        return numerals.short(value) or self._symbols.setdefault(value, fresh)
 
     @property
     def length(self) -> int:
         return sum(map(length, self._symbols))
 
-    def appendix(self, _: bool = True) -> Iterator[Block]:
+    def appendix(self) -> Iterator[Block]:
         if self._symbols:
             yield Heading("Constants")
         for value, symbol in self._symbols.items():
-            yield Paragraph([Math(f"{symbol} = {tex.leading_digits(value)}"), " is exactly"])
+            yield Paragraph([Math(f"{symbol} = {numerals.leading_digits(value)}"), " is exactly"])
             yield Digits(exact_text(value))
 
 

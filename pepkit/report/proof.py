@@ -3,20 +3,25 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from flint import fmpq
-
 from pepkit.certificate.document import Certificate
-from pepkit.certificate.wording import is_worded
 from pepkit.errors import LimitError
+from pepkit.kernel.algebra import NOTHING
 from pepkit.kernel.bounds import UpperProof, lagrangian
 from pepkit.kernel.linear import ONE
-from pepkit.model.algebra import as_expression
-from pepkit.report import rest, statement, tex
+from pepkit.report import rest
+from pepkit.report.basis import basis_of
 from pepkit.report.constants import Constants
-from pepkit.report.names import Names
-from pepkit.report.premises import Premises
-from pepkit.report.tex import Block, Formula, Heading, Math, Numeral, Paragraph, Term
+from pepkit.report.premises import Premises, Weighted
+from pepkit.report.titles import title
 from pepkit.report.witness import lower_bound
+from pepkit.theorem import tree
+from pepkit.theorem.naming import is_function_of_x
+from pepkit.theorem.printers import numerals
+from pepkit.theorem.printers.base import Limits
+from pepkit.theorem.printers.blocks import END_OF_PROOF, Block, Formula, Heading, Math, Paragraph
+from pepkit.theorem.printers.tex import TeX
+from pepkit.theorem.terms import Applied, Inclusion, Symbol, Term, times, total
+from pepkit.theorem.wording import fact_lines
 
 MOST_ITEMS = 120  # of a list that is written out
 
@@ -30,6 +35,17 @@ class Detail:
     run: bool = True
 
 
+def limits(most: int) -> Limits:
+    return {"steps": most // 4, "lines": most, "terms": most}
+
+
+def theorem(certificate: Certificate, printer: TeX) -> list[Block]:
+    method, statement = certificate.method, certificate._statement
+    is_ours = method is not None and statement.title == method.name
+    name = title(method.definition) if method is not None and is_ours else ""
+    return [Heading("Statement"), *printer.statement(statement, name)]
+
+
 def proof(certificate: Certificate, detail: Detail) -> list[Block]:
     return list(_Writer(certificate, detail).blocks())
 
@@ -37,58 +53,62 @@ def proof(certificate: Certificate, detail: Detail) -> list[Block]:
 class _Writer:
     def __init__(self, certificate: Certificate, detail: Detail) -> None:
         self.certificate, self.program, self.detail = certificate, certificate._program, detail
-        self.most = None if detail.full else MOST_ITEMS
-        self.numeral = Constants()
-        method = certificate.method
-        self.names = Names(self.program, method)
-        self.is_worded = method is not None and is_worded(method)
+        self.numeral, self.basis = Constants(), basis_of(certificate)
+        self.printer = TeX(self.numeral, None if detail.full else limits(MOST_ITEMS))
+        self.statement = certificate._statement
 
     def blocks(self) -> Iterator[Block]:
-        yield Heading("Statement")
-        yield from statement.theorem(self.certificate, self.numeral, self.most, self.names)
-        if self.is_worded:
+        yield from theorem(self.certificate, self.printer)
+        if not self.statement.is_written_out:
             yield from self._notation()
         if (upper := self.certificate._upper) is not None:
             yield from self._upper_bound(upper)
-        yield from lower_bound(self.certificate, self.names, self.detail.run)
+        yield from lower_bound(self.certificate, self.basis, self.detail.run)
         if self.numeral.length > rest.FULL_DIGITS and self.detail.full:
             raise LimitError(rest.TOO_LONG)
         yield from self.numeral.appendix()
 
-    def _shown(self, value: fmpq, numeral: Numeral) -> str:
-        return tex.signed(value, numeral) + f" = {tex.leading_digits(value)}" * (
-            not tex.short(value)
-        )
+    def _is_stated(self, term: Term) -> bool:
+        """Whether the method's theorem has this name too."""
+        if isinstance(term, Applied):
+            return self._is_stated(term.point)
+        if not isinstance(term, Symbol):
+            return True
+        if "~" in term.name:
+            facts = (fact for steps in self.statement.steps for fact in steps.facts)
+            return any(isinstance(fact, tree.Resolved) and fact.names_answer for fact in facts)
+        method = self.certificate.method
+        state = method.recurrence.state if method and method.recurrence else ()
+        is_iterate = term.name in state and str(term.index).isdigit()
+        return not term.owner and (is_iterate or term.index == "*")
 
     def _notation(self) -> Iterator[Block]:
-        invented = {named.symbol for named in self.names.invented}
-        members = [
-            [fact]
+        """The whole run, if the proof needs names that the theorem does not have."""
+        naming, samples = self.basis.naming, self.basis.samples
+        if all(self._is_stated(named.term) for pair in samples.values() for named in pair):
+            return
+        facts: list[tree.Fact] = [
+            Inclusion(u.term, naming.operators[graph.name], x.term, graph.kind.is_function)
             for graph in self.program.graphs
-            for p in graph.samples
-            if any(named.symbol in invented for named in self.names.samples[p])
-            and (fact := statement.membership(graph, p, self.names))
+            if not is_function_of_x(graph)
+            for x, u in (samples[p] for p in graph.samples)
         ]
-        relations = statement.relations(self.names, self.numeral, self.most)
-        if members or relations:
-            yield Heading("Notation")
-        if members:
-            yield Paragraph(["The run also involves the points and operator values"])
-            yield Formula(tex.listed(tex.abridged(members, self.most)))
-        if relations:
-            yield Paragraph(["which the method relates by" if members else "By the method,"])
-            yield from map(Formula, relations)
+        facts += map(naming.equation, naming.definitions())
+        yield Heading("Notation")
+        opening = ["Written out, the run satisfies "]
+        yield from self.printer.sentence(fact_lines(facts, self.printer), opening)
 
     def _upper_bound(self, upper: UpperProof) -> Iterator[Block]:
-        program, total = self.program, lagrangian(self.program, upper)
+        program, sums = self.program, lagrangian(self.program, upper)
         multipliers = {name: value for name, value in upper.multipliers.items() if value}
-        left = as_expression(total.constant)
+        left = NOTHING + sums.constant
         for weight, measure in zip(upper.weights, program.measures, strict=True):
-            left = left - weight * measure
-        if self.is_worded and multipliers.get("initial") == total.constant:
+            left = left.plus(-weight, measure)
+        is_scaled = self.statement.conclusion.initial is not None
+        if is_scaled and multipliers.get("initial") == sums.constant:
             # The constants cancel, which leaves the theorem's own form: tau * initial - measure.
-            left = left - multipliers.pop("initial") * program.assumptions["initial"].expression
-        premises = Premises(program, self.names, self.numeral, self.most)
+            left = left.plus(-multipliers.pop("initial"), program.assumptions["initial"].expression)
+        premises = Premises(program, self.basis, self.numeral, self.printer.limits.get("lines"))
         lemmas = [premises.terms(lemma.multipliers, lemma.matrices) for lemma in upper.lemmas]
         terms = premises.terms(multipliers, upper.matrices)
 
@@ -97,26 +117,33 @@ class _Writer:
         for number, lemma in enumerate(lemmas, 1):
             yield from self._lemma(number, lemma)
         yield Paragraph(["Substituting the relations between the points and expanding gives"])
-        numeral = tex.alike([total.constant, *multipliers.values()], self.numeral)
-        left_side = self.names.expression(left, numeral)
-        right_side = tex.total([*terms, *[(ONE, ["S"])] * any(total.slack)], numeral)
-        ending = "," if any(total.slack) else "."
-        yield Formula([*left_side, *tex.enclosed("= ", right_side, ending)], numbered=True)
-        if any(total.slack):
-            form = rest.Rest(total.slack, self.names, self.numeral)
+        printer = TeX(numerals.alike([sums.constant, *multipliers.values()], self.numeral))
+        has_rest = any(sums.slack)
+        left_side = printer.term(self.basis.naming.expression(left))
+        right_side = printer.term(_sum([*terms, (ONE, Symbol("S"))] if has_rest else terms))
+        yield Formula(f"{left_side}\n= {right_side}{',' if has_rest else '.'}", numbered=True)
+        if has_rest:
+            form = rest.Rest(sums.slack, self.basis, self.numeral)
             yield from form.in_full() if self.detail.full else form.briefly(self.detail.rest)
-        several = " The least measure is at most their weighted mean." * (len(upper.weights) > 1)
-        bound = Math(rf"\tau \le {self._shown(total.constant, numeral)}")
-        conclusion = f"No term on the right of the identity is negative.{several} Hence "
-        yield Paragraph([conclusion, bound, ". ", tex.END_OF_PROOF])
+        words = "No term on the right of the identity is negative."
+        if len(upper.weights) > 1:
+            words += " The least measure is at most their weighted mean."
+        bound = rf"\tau \le {printer.number(sums.constant)}"
+        if not numerals.short(sums.constant):
+            bound += f" = {numerals.leading_digits(sums.constant)}"
+        yield Paragraph([f"{words} Hence ", Math(bound), ". ", END_OF_PROOF])
 
-    def _lemma(self, number: int, terms: list[Term]) -> Iterator[Block]:
-        given = ", given the lemmas before this one," * (number > 1)
+    def _lemma(self, number: int, terms: Weighted) -> Iterator[Block]:
+        given = ", given the lemmas before this one," if number > 1 else ""
         yield Paragraph([f"The exact check has shown{given} that"], lead=f"Lemma {number}.")
-        yield Formula(tex.total(terms, self.numeral))
+        yield Formula(TeX(self.numeral).term(_sum(terms)))
         words = (
             "expands to a constant that is not positive, minus a sum of squares. No term of it is "
             "negative. So in every run each term and each square is zero, and from here on its "
             "inequalities may have weights of either sign."
         )
         yield Paragraph([words])
+
+
+def _sum(terms: Weighted) -> Term:
+    return total(times(weight, term) for weight, term in terms)

@@ -14,11 +14,13 @@ from pepkit.kernel import linear
 from pepkit.kernel.linear import ONE, ZERO, Vector, add_multiple
 from pepkit.kernel.semidefinite import Face, is_semidefinite
 from pepkit.rationals import decimal_text, digits, rounded
-from pepkit.report import tex
+from pepkit.report.basis import Basis
 from pepkit.report.constants import length
-from pepkit.report.names import Names
-from pepkit.report.sums import combination
-from pepkit.report.tex import Block, Formula, Math, Numeral, Paragraph
+from pepkit.theorem.printers import numerals
+from pepkit.theorem.printers.blocks import Block, Formula, Math, Paragraph, listed, width_of
+from pepkit.theorem.printers.numerals import Numeral
+from pepkit.theorem.printers.tex import TeX
+from pepkit.theorem.terms import Norm2, Term, combination
 
 FULL_DIGITS = 5_000_000
 TOO_LONG = f"the full proof is past the limit of {FULL_DIGITS} digits; export it without full"
@@ -34,7 +36,7 @@ class Square(NamedTuple):
 
     weight: fmpq
     coordinates: Vector
-    symbols: Sequence[str]
+    symbols: Sequence[Term]
 
 
 def _eliminated(matrix: Sequence[Vector], order: Sequence[int]) -> Iterator[tuple[fmpq, Vector]]:
@@ -48,8 +50,8 @@ def _eliminated(matrix: Sequence[Vector], order: Sequence[int]) -> Iterator[tupl
 
 
 class Rest:
-    def __init__(self, slack: Sequence[Vector], names: Names, numeral: Numeral) -> None:
-        self.slack, self.names, self.numeral = slack, names, numeral
+    def __init__(self, slack: Sequence[Vector], basis: Basis, numeral: Numeral) -> None:
+        self.slack, self.basis, self.printer = slack, basis, TeX(numeral)
 
     def in_full(self) -> Iterator[Block]:
         if not is_semidefinite(self.slack):
@@ -67,7 +69,8 @@ class Rest:
             ]
             if len(squares) == 1 or max(map(digits, numbers)) <= _SHORT_DIGITS:
                 return self._as_squares(squares)
-        return iter((with_numbers and self._as_matrix()) or self._in_words())
+        matrix = self._as_matrix() if with_numbers else []
+        return iter(matrix or self._in_words())
 
     def _after_lemmas(self) -> Iterator[Block]:
         words = (
@@ -87,7 +90,7 @@ class Rest:
         """As many squares as the slack's rank, or None if they take more than `budget` digits."""
         found = []
         for pivot, row in _eliminated(self.slack, range(len(self.slack))[::-1]):
-            coordinates, symbols = self.names.shortest(row)
+            coordinates, symbols = self.basis.shortest(row)
             last = coordinates[max(coordinates)]
             scaled = {i: entry / last for i, entry in coordinates.items()}
             found.append(Square(last**2 / pivot, scaled, symbols))
@@ -97,32 +100,32 @@ class Rest:
         return found
 
     def _as_squares(self, squares: list[Square]) -> Iterator[Block]:
-        terms = [
-            (weight, tex.squared_norm(combination(vector, symbols, self.numeral)))
-            for weight, vector, symbols in squares
-        ]
-        yield Paragraph([f"with the {f'sum of {len(terms)} squares' if terms[1:] else 'square'}"])
-        for k, term in enumerate(terms, 1):
-            pieces = tex.total([term], self.numeral)
-            yield Formula(tex.enclosed("+ " if k > 1 else "S = ", pieces, "." * (k == len(terms))))
+        count = len(squares)
+        yield Paragraph([f"with the {f'sum of {count} squares' if count > 1 else 'square'}"])
+        for k, (weight, coordinates, symbols) in enumerate(squares, 1):
+            vector = combination((coordinates[i], symbols[i]) for i in sorted(coordinates))
+            square = self.printer.term(combination([(weight, Norm2(vector))]))
+            yield Formula(f"{'+' if k > 1 else 'S ='} {square}{'.' if k == count else ''}")
 
     def _as_matrix(self) -> list[Block]:
         """In the named basis. Nothing if it is large, or its entries are long."""
-        names, size = self.names, len(self.slack)
-        change = linear.transpose([names.coordinates({i: ONE}) for i in range(size)], size)
+        basis, size = self.basis, len(self.slack)
+        change = linear.transpose([basis.coordinates({i: ONE}) for i in range(size)], size)
         matrix = Face(change).restricted(self.slack)
         used = [i for i, row in enumerate(matrix) if row]
         scale = _decimal_factor(
             linear.common_denominator(linear.sparse(x for r in matrix for x in r.values()))
         )
         texts = [[_entry(matrix[i].get(j, ZERO) * scale) for j in used] for i in used]
-        if len(used) > _MOST_ORDER or not all(map(all, texts)) or not tex.short(scale):
+        if len(used) > _MOST_ORDER or not all(map(all, texts)) or not numerals.short(scale):
             return []
-        basis = [combination({i: ONE}, names.symbols, self.numeral)[0] for i in used]
-        pivots = [tex.decimal(decimal_text(p * scale, 2)) for p, _ in _eliminated(matrix, used)]
+        vectors = [self.printer.math(basis.terms[i]) for i in used]
+        pivots = [
+            numerals.decimal(decimal_text(p * scale, 2)) for p, _ in _eliminated(matrix, used)
+        ]
         factor = "" if scale == 1 else rf"\frac{{1}}{{{scale}}}"
         form = Math(rf"S = {factor}\sum_{{i,j}} Q_{{ij}} \langle e_i, e_j\rangle")
-        opening = ["where ", form, ", the vectors ", Math("e_i"), " are ", *_series(basis)]
+        opening = ["where ", form, ", the vectors ", Math("e_i"), " are ", *_series(vectors)]
         words, formulas = _matrix(texts)
         reason = "This is positive semidefinite: exact elimination gives nonzero pivots of about "
         return [
@@ -144,21 +147,18 @@ def _decimal_factor(denominator: int) -> fmpq:
 
 def _entry(value: fmpq) -> str:
     is_short = rounded(value, _ENTRY_DIGITS) == value
-    return f"{{{tex.decimal(decimal_text(value, _ENTRY_DIGITS))}}}" if is_short else ""
+    return f"{{{numerals.decimal(decimal_text(value, _ENTRY_DIGITS))}}}" if is_short else ""
 
 
 def _matrix(texts: list[list[str]]) -> tuple[list[str], list[Formula]]:
-    width = sum(max(map(tex.width_of, column)) for column in texts)
-    body = " \\\\\n".join(" & ".join(row) for row in texts)
+    width = sum(max(map(width_of, column)) for column in texts)
+    body = " \\\\ ".join(" & ".join(row) for row in texts)
     if width + 1.5 * len(texts) <= _MATRIX_WIDTH:
         matrix = rf"\begin{{pmatrix}} {body} \end{{pmatrix}}"
     elif _SCRIPT_SIZE * width + 0.5 * len(texts) <= _MATRIX_WIDTH:
         matrix = rf"\left(\begin{{smallmatrix}} {body} \end{{smallmatrix}}\right)"
     else:
-        rows = (
-            tex.enclosed(rf"Q_{{{i},j}} = ", tex.listed([text] for text in row[:i]), "")
-            for i, row in enumerate(texts, 1)
-        )
+        rows = (f"Q_{{{i},j}} = {listed(row[:i])}" for i, row in enumerate(texts, 1))
         words = [", and the symmetric matrix ", Math("Q"), " has, for ", Math(r"j \le i"), ","]
         return words, [*map(Formula, rows)]
-    return [", and"], [Formula([f"Q = {matrix}."])]
+    return [", and"], [Formula(f"Q = {matrix}.")]

@@ -5,15 +5,14 @@ from collections.abc import Iterator, Sequence
 from flint import fmpq
 
 from pepkit.certificate.document import Certificate
-from pepkit.certificate.wording import is_worded
 from pepkit.kernel.bounds import LowerProof
 from pepkit.kernel.linear import ONE, ZERO, apply
-from pepkit.rationals import digits, to_fraction
-from pepkit.report import tex
-from pepkit.report.names import Names
-from pepkit.report.statement import bound_digits, outward
-from pepkit.report.sums import combination
-from pepkit.report.tex import Block, Formula, Heading, Math, Paragraph
+from pepkit.rationals import digits
+from pepkit.report.basis import Basis, basis_of
+from pepkit.theorem.printers import numerals
+from pepkit.theorem.printers.base import bound_digits
+from pepkit.theorem.printers.blocks import Block, Formula, Heading, Math, Paragraph, listed
+from pepkit.theorem.printers.tex import TeX, outward
 
 _MOST_NUMBERS = 120
 _MOST_DIGITS = 12  # of each; a run that was rounded from floats has more
@@ -23,19 +22,18 @@ def _axes(lower: LowerProof) -> list[int]:
     return sorted({a for row in lower.coordinates for a in row if lower.axes[a]})
 
 
-def _run(certificate: Certificate, names: Names) -> tuple[list[str], Formula] | None:
+def _run(certificate: Certificate, basis: Basis) -> tuple[list[str], Formula] | None:
     """Words that lead to the witness, and the witness. None if it is long."""
-    lower, method = certificate._lower, certificate.method
-    if lower is None or not 0 < len(axes := _axes(lower)) * len(names.basis) <= _MOST_NUMBERS:
+    lower, printer = certificate._lower, TeX(numerals.abbreviated)
+    if lower is None or not 0 < len(axes := _axes(lower)) * len(basis.vectors) <= _MOST_NUMBERS:
         return None
     rows: dict[str, list[fmpq]] = {}
-    for i, named in enumerate(names.basis):
+    for named in basis.vectors:
         position = apply(named.vector, lower.coordinates)
-        if named.symbol == "v_{0}" and not position and method is not None and is_worded(method):
-            continue  # an origin that the method has no name for
-        (symbol,) = combination({i: ONE}, names.symbols, tex.abbreviated)
-        rows[symbol] = [position.get(a, ZERO) for a in axes]
-    rows |= {symbol: [lower.values.get(i, ZERO)] for i, symbol in enumerate(names.values)}
+        if position or not basis.is_unnamed_origin(named):
+            rows[printer.math(named.term)] = [position.get(a, ZERO) for a in axes]
+    for i, value in enumerate(basis.naming.values):
+        rows[printer.math(value)] = [lower.values.get(i, ZERO)]
     weights = [lower.axes[a] for a in axes]
     numbers = [number for row in (weights, *rows.values()) for number in row]
     if any(digits(number) > _MOST_DIGITS for number in numbers):
@@ -44,25 +42,23 @@ def _run(certificate: Certificate, names: Names) -> tuple[list[str], Formula] | 
     if set(weights) != {ONE}:
         product = Math(r"\langle a, b\rangle = \sum_i w_i a_i b_i")
         opening, rows = [", with the inner product ", product], {"w": weights} | rows
-    settings = tex.listed(_setting(symbol, row) for symbol, row in rows.items())
-    return opening, Formula(tex.enclosed("", settings, "."))
+    return opening, Formula(listed(_setting(symbol, row) for symbol, row in rows.items()) + ".")
 
 
-def _setting(symbol: str, row: Sequence[fmpq]) -> list[str]:
-    entries = tex.listed(([tex.signed(number, tex.abbreviated)] for number in row), r",\ ")
-    opening, closing = (r"\bigl(", r"\bigr)") if len(row) > 1 else ("", "")
-    return tex.enclosed(f"{symbol} = {opening}", entries, closing)
+def _setting(symbol: str, row: Sequence[fmpq]) -> str:
+    entries = ",\\ \n".join(numerals.signed(number, numerals.abbreviated) for number in row)
+    return rf"{symbol} = \bigl({entries}\bigr)" if len(row) > 1 else f"{symbol} = {entries}"
 
 
 def is_printable(certificate: Certificate) -> bool:
-    return bool(_run(certificate, Names(certificate._program, certificate.method)))
+    return bool(_run(certificate, basis_of(certificate)))
 
 
-def lower_bound(certificate: Certificate, names: Names, with_run: bool) -> Iterator[Block]:
+def lower_bound(certificate: Certificate, basis: Basis, with_run: bool) -> Iterator[Block]:
     program, lower = certificate._program, certificate._lower
     if lower is None:
         return
-    run = _run(certificate, names) if with_run else None
+    run = _run(certificate, basis) if with_run else None
     derived = len(program.conditions) + len(program.matrices)
     derived -= len(program.assumptions) + len(program.assumed_matrices)
     count = sum(map(len, program.families)) + derived
@@ -75,11 +71,9 @@ def lower_bound(certificate: Certificate, names: Names, with_run: bool) -> Itera
         f"meets the assumptions and all {count} interpolation inequalities, as exact arithmetic "
         f"has checked. {meaning} Its measure is at least "
     )
-    bound = outward(
-        to_fraction(lower.bound), "down", bound_digits(certificate.lower, certificate.upper)
-    )
+    bound = outward(lower.bound, "down", bound_digits(certificate.lower, certificate.upper))
     if certificate.exact:
-        bound = tex.short(lower.bound) or r"\tau"
+        bound = numerals.short(lower.bound) or r"\tau"
     yield Heading("The witness of the lower bound", "Lower bound")
     subject = f"The certificate holds a run in dimension {len(_axes(lower))} that "
     if run is not None:

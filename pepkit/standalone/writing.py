@@ -15,7 +15,7 @@ from pepkit.kernel.classes import Rule, Stated
 from pepkit.kernel.linear import ONE, Vector, apply, combine, product
 from pepkit.kernel.program import Graph, Program
 from pepkit.rationals import digits
-from pepkit.report.sums import in_differences
+from pepkit.theorem.classes import in_differences
 
 _LONGEST_STEM = 50  # a name has at most 60 characters
 _MOST_GROWTH = 4  # of a long statement's digits, that a basis of named vectors may cause

@@ -50,7 +50,7 @@ def _base(values: Sequence[fmpq]) -> fmpq | None:
 
 def _candidates(values: Sequence[fmpq], first: int) -> Iterator[tuple[Scalar | None, Domain]]:
     steps = [fmpq(k) for k in range(first, first + len(values))]
-    for shift in (0, 1, -1):  # few values show k/(k+2) only as 1 - 2/(k+2)
+    for shift in (0, 1, -1, 2):  # few values show k/(k+2) only as 1 - 2/(k+2)
         found = _fit([value - shift for value in values], steps, variable(STEP), _MOST_DEGREE)
         yield None if found is None else found + shift, Domain()
     if len(values) > 4 and (base := _base(values)) is not None:

@@ -102,13 +102,16 @@ def _factored(value: Scalar, domain: Domain) -> _Factored:
     return _Factored(above / below, top, bottom)
 
 
-def _product(factors: list[Term]) -> Term:
+def product(factors: list[Term]) -> Term:
     kept = tuple(factor for factor in factors if not is_number(factor, 1))
     return Product(kept) if len(kept) > 1 else kept[0] if kept else fmpz(1)
 
 
-def _raised(base: Term, exponent: int) -> Term:
-    return base if exponent == 1 else Power(base, fmpz(exponent))
+def raised(base: Term, exponent: int) -> Term:
+    if exponent == 1:
+        return base
+    is_compound = isinstance(base, Power)  # a product of one factor gets brackets
+    return Power(Product((base,)) if is_compound else base, fmpz(exponent))
 
 
 def _fraction(value: fmpq) -> Term:
@@ -126,7 +129,7 @@ def _shortest_number(value: fmpq, *, prefers_decimal: bool = False) -> Term:
 
 def _summed(addends: list[Addend]) -> Term:
     if len(addends) == 1 and not addends[0].negative:
-        return _product([addends[0].coefficient, addends[0].term])
+        return product([addends[0].coefficient, addends[0].term])
     return Polynomial(tuple(positive_first(addends)))
 
 
@@ -149,8 +152,8 @@ class _Writer:
         if variables_of(ratio(polynomial)) <= set(SYMBOLS):
             terms.sort(key=lambda term: sum(term[0]))
         for exponents, entry in terms:
-            letters = [_raised(self._variable(i), int(e)) for i, e in enumerate(exponents) if e]
-            yield Addend(entry < 0, _fraction(abs(entry)), _product([*letters, power]))
+            letters = [raised(self._variable(i), int(e)) for i, e in enumerate(exponents) if e]
+            yield Addend(entry < 0, _fraction(abs(entry)), product([*letters, power]))
 
     def _root(self, base: Scalar) -> tuple[Term, Scalar, int]:
         """base = root^order: the root as a formula and as a scalar, and the order."""
@@ -181,13 +184,18 @@ class _Writer:
             addends += self._monomials(rest, power)
         return _summed(addends)
 
+    def _factor(self, polynomial: fmpq_mpoly, exponent: int) -> Term:
+        if self.domain.base is not None and ratio(polynomial) == variable(POWER):
+            return self.power(self.domain.base, exponent)
+        return raised(self.polynomial(polynomial), exponent)
+
     def quotient(self, factored: _Factored) -> Term:
         """Without its sign."""
         (constant, top, bottom), divisor = factored, factored.constant.q
         if len(bottom) == 1 and bottom[0][1] == 1:  # 1/(4*k+2), as papers write it
             bottom, divisor = [(bottom[0][0] * divisor, 1)], fmpz(1)
         above, below = (
-            _product([number, *(_raised(self.polynomial(f), e) for f, e in side)])
+            product([number, *(self._factor(f, e) for f, e in side)])
             for number, side in ((abs(constant.p), top), (divisor, bottom))
         )
         return above if is_number(below, 1) else Quotient(above, below)
@@ -204,7 +212,7 @@ def signed(value: Scalar, domain: Domain, now: Index = K) -> tuple[bool, Term]:
     )
     if domain.symbols and factored.bottom and len(factored.top + factored.bottom) > 1:
         root, order = factored.root()
-        return bool(root.constant < 0), _raised(writer.quotient(root), order)
+        return bool(root.constant < 0), raised(writer.quotient(root), order)
     return bool(factored.constant < 0), writer.quotient(factored)
 
 
@@ -240,7 +248,7 @@ def _with_decimal(value: Scalar) -> Term | None:
     if order == 1 and c.q <= _SHORT_DENOMINATOR:
         return None
     line = Polynomial((Addend(False, ONE, N), Addend(shift < 0, _fraction(abs(shift)), ONE)))
-    return Quotient(constant, _raised(line if shift else N, order))
+    return Quotient(constant, raised(line if shift else N, order))
 
 
 def bound_term(bound: Bound, domain: Domain) -> Term:
@@ -249,7 +257,7 @@ def bound_term(bound: Bound, domain: Domain) -> Term:
         factors.clear()
     if bound.decay != 1:
         factors.append(power_term(bound.decay, domain, N))
-    return _product(factors)
+    return product(factors)
 
 
 def scalar_text(scalar: Scalar, domain: Domain, letter: str = "k") -> str:

@@ -75,9 +75,11 @@ def _sequence(domain: Domain) -> tree.Numbers | None:
 
 def _members(notation: Notation, known: Mapping[str, fmpq]) -> list[Member]:
     """A class's parameter goes by the name of a `known` one that has its value."""
+    unused = dict(known)
 
     def parameter(name: str, value: Scalar) -> Term:
-        if known.get(name) == value:
+        if unused.get(name) == value:
+            del unused[name]
             return letter(name)
         if name == "L" and known.get("gamma", ZERO) * value == 1:  # as Park and Ryu write it
             return Quotient(ONE, letter("gamma"))
@@ -93,21 +95,26 @@ def _members(notation: Notation, known: Mapping[str, fmpq]) -> list[Member]:
     return members
 
 
-def _at_solution(notation: Notation) -> Iterator[tree.Fact]:
-    """What the name of the solution's kind leaves unsaid."""
+def zero_sum(notation: Notation) -> list[tree.Fact]:
+    """That several operators have answers at the solution which add up to 0, if they do."""
     recurrence, view = notation.recurrence, notation.at(_START)
-    if recurrence.solution == "stated":
-        yield from view.facts(notation.at_solution)
-    elif recurrence.solution in ("zero", "minimiser") and len(recurrence.operators) > 1:
-        kinds = recurrence.operators
-        answers = {A: view.name(Name(f"{A}*.u", None)) for A in kinds}
-        chosen = [A for A in kinds if not kinds[A].single_valued]
-        if any(f"{A}*.u" in notation.used for A in chosen):
-            for A in chosen:
-                yield Inclusion(
-                    answers[A], notation.operators[A], notation.star, kinds[A].is_function
-                )
-            yield Relation(combination((ONE, u) for u in answers.values()), "=", ZERO)
+    if recurrence.solution not in ("zero", "minimiser") or len(recurrence.operators) == 1:
+        return []
+    answers = {A: view.name(Name(f"{A}*.u", None)) for A in recurrence.operators}
+    facts: list[tree.Fact] = [
+        Inclusion(answers[A], notation.operators[A], notation.star, kind.is_function)
+        for A, kind in recurrence.operators.items()
+        if not kind.single_valued
+    ]
+    return [*facts, Relation(combination((ONE, u) for u in answers.values()), "=", ZERO)]
+
+
+def _at_solution(notation: Notation) -> list[tree.Fact]:
+    """What the name of the solution's kind leaves unsaid."""
+    if notation.recurrence.solution == "stated":
+        return notation.at(_START).facts(notation.at_solution)
+    chosen = (A for A, kind in notation.recurrence.operators.items() if not kind.single_valued)
+    return zero_sum(notation) if any(f"{A}*.u" in notation.used for A in chosen) else []
 
 
 def _steps(notation: Notation, spans: Sequence[tuple[int, int | None]]) -> Iterator[Steps]:

@@ -54,7 +54,7 @@ class Naming:
     """`of_method` is for a method's proof: it writes `T x`, and marks the names it makes up."""
 
     def __init__(self, program: Program, *, of_method: bool = False) -> None:
-        self._program, self._of_method, self.alphabet = program, of_method, Alphabet()
+        self._program, self.of_method, self.alphabet = program, of_method, Alphabet()
         self.alphabet.given(Symbol("tau"))
         self.operators = {g.name: self.alphabet.given(letter(g.name)) for g in program.graphs}
         self._by_vector: dict[Point, Named] = {}
@@ -93,15 +93,13 @@ class Naming:
                 yield self._add_place(self.alphabet.given(read_name(name)), point.vector)
 
     def _name_sample(self, graph: Graph, p: Sample) -> tuple[Named, Named]:
-        is_shared = self._of_method or len(self._program.graphs) > 1
+        is_shared = self.of_method or len(self._program.graphs) > 1
         owner = graph.name if is_shared and graph.name.isalnum() and is_symbol(graph.name) else ""
         x = self._name_place(p.x.vector, Symbol("x", p.label, owner))
         u = self._by_vector.get(Point(p.u.vector))
         if is_function_of_x(graph):
             form: Form = "gradient" if graph.kind.is_function else "image"
-            u = Named(
-                Applied(form, self.operators[graph.name], x.term, self._of_method), p.u.vector
-            )
+            u = Named(Applied(form, self.operators[graph.name], x.term, self.of_method), p.u.vector)
         elif not p.u.vector:
             return x, Named(ZERO, {})
         elif u is None:

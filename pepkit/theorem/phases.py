@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterator, Sequence
+import operator
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -17,7 +18,7 @@ from pepkit.theorem.closed_form import closed_form
 from pepkit.theorem.formulas import K, scalar_term, signed
 from pepkit.theorem.notation import names_in
 from pepkit.theorem.symbols import Alphabet
-from pepkit.theorem.terms import Addend, Index, Sum, Symbol, Term
+from pepkit.theorem.terms import Index, Symbol, Term, combination
 from pepkit.theorem.tree import Table
 
 _LONGEST_INLINE = 12  # characters of a number that is written inside a formula
@@ -29,14 +30,17 @@ class Column:
 
     values: tuple[Scalar, ...]
 
-    def __add__(self, other: Any) -> Any:
+    def _with(self, other: Any, operation: Callable[[Scalar, Scalar], Scalar]) -> Any:
         others = other.values if isinstance(other, Column) else (other,) * len(self.values)
-        return _column([a + b for a, b in zip(self.values, others, strict=True)])
+        return _column(list(map(operation, self.values, others)))
 
-    def __mul__(self, factor: Scalar) -> Any:
-        return _column([value * factor for value in self.values])
+    def __add__(self, other: Any) -> Any:
+        return self._with(other, operator.add)
 
-    __radd__ = __add__
+    def __mul__(self, other: Any) -> Any:
+        return self._with(other, operator.mul)
+
+    __radd__, __rmul__ = __add__, __mul__
 
 
 def _column(values: Sequence[Any]) -> Any:
@@ -46,7 +50,7 @@ def _column(values: Sequence[Any]) -> Any:
 
 def _combination(each: Sequence[Combination]) -> Combination:
     longest_first = sorted(each, key=len, reverse=True)
-    names = dict.fromkeys(name for combination in longest_first for name in combination)
+    names = dict.fromkeys(name for own in longest_first for name in own)
     return {name: _column([own.get(name, ZERO) for own in each]) for name in names}
 
 
@@ -88,16 +92,18 @@ def _shape(step: Step) -> Iterator[Hashable]:
 def phases(steps: Sequence[Step]) -> Iterator[tuple[int, int, Step]]:
     """The first and last k of each phase, and one step that has a `Column` where they differ.
 
-    A step joins a phase if it makes the same calls, and looks back no further than the phase does.
+    A step joins a phase if it makes the same calls, and looks back to no step before the start.
     """
 
     def reach(step: Step) -> int:
-        return max((name.lag or 0 for name in names_in(step)), default=0)
+        """The first k at which all that it speaks of exists. No call is made at step 0."""
+        lags = (n.lag + (n.text not in step.state) for n in names_in(step) if n.lag is not None)
+        return max(lags, default=1)
 
     first = 1
     for k, step in enumerate(steps, 1):
         leader = steps[first - 1]
-        if list(_shape(step)) != list(_shape(leader)) or reach(step) > max(reach(leader), 1):
+        if list(_shape(step)) != list(_shape(leader)) or reach(step) > first:
             yield first, k - 1, _merged(steps[first - 1 : k - 1])
             first = k
     if steps:
@@ -139,8 +145,10 @@ class Coefficients:
                 return symbol
             for sign in (-1, 1):
                 if tuple(1 + sign * entry for entry in known) == values:
-                    return Sum((Addend(False, ONE, ONE), Addend(sign < 0, ONE, symbol)))
-        stem = self._alphabet.letter("abcde")
+                    return combination([(ONE, ONE), (sign * ONE, symbol)])
+            if tuple(entry - 1 for entry in known) == values:
+                return combination([(ONE, symbol), (-ONE, ONE)])
+        stem = self._alphabet.letter("abcdesrqt")
         self._letters[values] = stem.at(K) if len(values) > 1 else stem
         return self._letters[values]
 

@@ -256,4 +256,8 @@ def product_of(left: Term, right: Term) -> Term:
     """The inner product of two vectors."""
     if is_number(left, 0) or is_number(right, 0):
         return ZERO
-    return Norm2(left) if left == right else Inner(left, right)
+    if left != right:
+        return Inner(left, right)
+    if isinstance(left, Sum) and len(left.addends) == 1:
+        return Norm2(total([left.addends[0]._replace(negative=False)]))
+    return Norm2(left)

@@ -159,7 +159,7 @@ def _phrase(fact: tree.Fact | tree.Sampled | tree.Landmarks | Omitted, printer: 
             opening = "the symmetric matrix with the lower triangle ["
             return [opening, *triangle, "] is positive semidefinite"]
         case tree.Sampled(label, point, answer, value):
-            pair: Phrase = [f"[{legible(label)}] ", Relation(point, "->", answer)]
+            pair: Phrase = ["[", Symbol(legible(label)), "] ", Relation(point, "->", answer)]
             return pair if value is None else [*pair, ", value ", value]
         case tree.Landmarks(role, points):
             return [f"{role}: ", Listed(tuple(points))]
@@ -167,7 +167,7 @@ def _phrase(fact: tree.Fact | tree.Sampled | tree.Landmarks | Omitted, printer: 
             assert_never(fact)
 
 
-def _facts(facts: Sequence[tree.Fact | tree.Sampled], printer: Printer) -> Iterator[Line]:
+def fact_lines(facts: Sequence[tree.Fact | tree.Sampled], printer: Printer) -> Iterator[Line]:
     return (Line(2, _phrase(fact, printer)) for fact in printer.abridged(facts, "lines"))
 
 
@@ -179,14 +179,16 @@ def _written_out(statement: Statement, printer: Printer) -> Iterator[Line]:
         for rule, is_pairwise in (rule for stated in member.classes for rule in stated.rules):
             samples = "distinct samples p, q" if is_pairwise else "each sample p"
             yield Line(2, [rule, f" for {samples}"])
-        yield from _facts([f for f in member.facts if not isinstance(f, tree.Landmarks)], printer)
+        yield from fact_lines(
+            [f for f in member.facts if not isinstance(f, tree.Landmarks)], printer
+        )
         landmarks = (fact for fact in member.facts if isinstance(fact, tree.Landmarks))
         yield from (Line(2, _phrase(fact, printer)) for fact in landmarks)
     if statement.facts:
         yield Line(0, ["and " if statement.members else "", "take any points such that"])
         # Each kind is abridged by itself, so that many equations hide no assumption.
         for _, facts in groupby(statement.facts, key=lambda f: (type(f), getattr(f, "sign", ""))):
-            yield from _facts(list(facts), printer)
+            yield from fact_lines(list(facts), printer)
 
 
 def _own_rules(member: Member) -> Iterator[Phrase]:
@@ -211,7 +213,7 @@ def _premises(statement: Statement, verb: str) -> Iterator[Phrase]:
         yield [*names, " with ", *region] if region else names
     if (sequence := statement.sequence) is not None:
         root: Phrase = [sequence.term, verb, "the largest root of ", sequence.equation]
-        yield [sequence.start, ", and ", *root, " for each ", Relation(K, ">=", ONE)]
+        yield [*root, " for each ", Relation(K, ">=", ONE), ", from ", sequence.start]
     solution, members = statement.solution, statement.members
     noun, of = _solution(solution, members) if solution else ("", [])
     is_one_phrase = verb == " is " and len(members) == 1 and len(of) == 2

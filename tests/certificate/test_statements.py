@@ -13,12 +13,14 @@ from hypothesis import strategies as st
 
 import pepkit as pk
 from pepkit.certificate import statement
-from pepkit.certificate.closed_form import closed_form
 from pepkit.certificate.document import encode
 from pepkit.certificate.fields import parse_document
-from pepkit.certificate.theorem import bounds_text, theorem_text
 from pepkit.inputs.formula import Formula
 from pepkit.rationals import exact
+from pepkit.theorem.closed_form import closed_form
+from pepkit.theorem.formulas import scalar_text
+from pepkit.theorem.one_n import statement_of
+from pepkit.theorem.printers.text import bounds_text, theorem_text
 
 DATA = Path(__file__).parents[1] / "data"
 FILES = sorted((DATA / "format-2").glob("statement-*.json"))
@@ -51,8 +53,9 @@ def check(cli, tmp_path):
     return run
 
 
-def theorem(method, **options):
-    return theorem_text(method, method.problem().program(), None, None, **options)
+def theorem(method, program=None, **options):
+    program = program or method.problem().program()
+    return theorem_text(statement_of(method, program, None, None), **options)
 
 
 @pytest.mark.parametrize("path", FILES, ids=lambda path: path.stem)
@@ -96,12 +99,10 @@ def test_the_recurrence_is_in_the_users_names():
     assert "    z_k = 2/(k+2) z_0 + k/(k+2) S z_{k-1}\nThen\n    |z_n - S z_n|^2" in text
     assert "z_k = 2/(k+2) z_0 + k/(k+2) S z_{k-1}" in theorem(pk.method(anchored, 3, a=2))
     text = theorem(pk.method(warmed, 4, L=2))
-    assert "for k = 1 let\n    w_k = prox_{(1/2) h}(x_{k-1} - 1/2 grad f(x_{k-1}))\n" in text
-    assert "    x_k = prox_{(1/2) h}(w_k - 1/2 grad f(w_k))\n    y_k = 2 x_k - w_k\n" in text
+    assert "for k = 1 let\n    v_k = prox_{(1/2) h}(x_{k-1} - 1/2 grad f(x_{k-1}))\n" in text
+    assert "    x_k = prox_{(1/2) h}(v_k - 1/2 grad f(v_k))\n    y_k = 2 x_k - v_k\n" in text
     assert "for k = 2, ..., 4 let\n    x_k = prox_{(1/2) h}(y_{k-1} - 1/2 grad f(y_{k-1}))" in text
-    assert re.search(
-        r"y_k = \(1 \+ a_k\) x_k - a_k x_\{k-1\}\n    a_k = \d+/\d+, \d+/\d+, 1/2\n", text
-    )
+    assert re.search(r"y_k = \(1 \+ a_k\) x_k - a_k x_\{k-1\}\n    a_k = \d+/\d+, \d+/\d+, 1/2\n", text)
 
 
 def test_the_printed_recurrence_follows_the_file(check):
@@ -121,11 +122,10 @@ def test_a_closed_form_gives_every_value(top, bottom, first):
     def value(k):
         return Q(*(sum(c * k**i for i, c in enumerate(part)) for part in (top, bottom)))
 
-    values = [value(k) for k in range(first, first + 12)]
-    negative, text = closed_form(values, first)
-    formula = Formula(re.sub(r" |(?<=\d)(?=k)", "*", text), ["k"])
+    values = [exact(value(k)) for k in range(first, first + 12)]
+    formula = Formula(scalar_text(*closed_form(values, first)), ["k"])
     for k in range(first, first + 12):
-        assert (-1) ** negative * formula.evaluate({"k": exact(k)})[0] == value(k)
+        assert formula.evaluate({"k": exact(k)})[0] == value(k)
     assert closed_form([*values[:-1], values[-1] + 1], first) is None
 
 
@@ -193,7 +193,7 @@ def test_no_edit_of_a_statement_crashes_the_checker_or_its_theorem(tmp_path_fact
         method, program = statement.decode(field, 2)
     except pk.PepkitError:
         return
-    assert "<= tau" in theorem_text(method, program, None, None)
+    assert "<= tau" in theorem(method, program)
 
 
 def test_a_small_file_cannot_ask_for_huge_coefficients(check):
@@ -246,7 +246,7 @@ def test_a_problem_is_stated_and_proved_in_its_own_names(tmp_path):
 def test_a_name_cannot_pose_as_a_formula():
     pep, start = named_problem()
     pep.points = {"0 >= 1\n": start}
-    text = theorem_text(None, pep.program(), None, None)
+    text = theorem(None, pep.program())
     assert "|'0 >= 1\\n' - x*|^2" in text
 
 
@@ -256,7 +256,7 @@ def test_a_name_cannot_pose_as_a_formula():
 def test_a_name_cannot_pose_as_a_product(name, shown):
     pep, start = named_problem()
     pep.points = {name: start}
-    assert f"|{shown} - x*|^2" in theorem_text(None, pep.program(), None, None)
+    assert f"|{shown} - x*|^2" in theorem(None, pep.program())
 
 
 def test_the_parts_of_a_gradient_must_add_up_to_it(check):
@@ -281,13 +281,15 @@ def test_the_parts_of_a_gradient_must_add_up_to_it(check):
     assert "do not add up" in err
 
 
-@pytest.mark.parametrize("pair", [["3e-17", "0"], ["0", "-1e-11"]])
-def test_dropped_noise_and_a_margin_count_as_roundings(check, pair):
+@pytest.mark.parametrize(
+    ("pair", "words"), [(["3e-17", "0"], "3e-17 as 0"), (["0", "-1e-11"], "lowered by up to 1e-11")]
+)
+def test_dropped_noise_and_a_margin_are_stated(check, pair, words):
     document = stored("problem")
     document["statement"]["rounded"] = [pair]
     status, out, _ = check(document)
     assert status == 0
-    assert " as ".join(pair) in out
+    assert words in out
 
 
 def test_a_problem_without_operators_is_stated_in_its_points():
@@ -325,7 +327,7 @@ def test_check_says_where_it_abridges_and_can_print_the_rest(cli, tmp_path):
     assert "check --full" in short
     assert all(f"{bound} - |start - best|^2 >= 0" in full for bound in range(101, 121))
     assert "abridged" not in full
-    assert "20, " in theorem(pk.method("ppm", 30, steps="k"), full=True)
+    assert ", 20, " in theorem(pk.method("ppm", 30, steps=[*range(1, 30), 1]), full=True)
 
 
 def test_chambolle_pock_is_within_its_published_bound():
@@ -333,4 +335,4 @@ def test_chambolle_pock_is_within_its_published_bound():
     result = pk.verify("chambolle-pock", n=2, step="1/2", sigma="1/2")
     assert result.converged
     assert Q(1, 4) < result.lower <= result.upper <= Q(3, 4)
-    assert "M^T(y_0)" in str(result)
+    assert "M^T(y_{k-1})" in str(result)

@@ -21,7 +21,9 @@ from pepkit.export.shortening import shortened
 from pepkit.kernel.linear import sparse
 from pepkit.kernel.semidefinite import is_semidefinite
 from pepkit.rationals import exact, to_fraction
-from pepkit.report import plain, rest
+from pepkit.report import rest
+from pepkit.theorem.naming import Naming
+from pepkit.theorem.printers.tex import TeX
 
 CASES = {
     "os-ppm": {"n": 4, "mu": "1/10"},
@@ -118,7 +120,7 @@ def common_form(line, section, identity, symbols):
     """The inequalities of the identity that a form with p and q stands for."""
     name, body = line.split(" = ")
     after = section.partition(name)[2]
-    if "a_p" in body or "b_p" in body:
+    if "b_{p}" in body or "b_{q}" in body:
         table = next(text for text in formulas(after.partition("$$")[2]) if "\\colon" in text)
         entries = re.findall(r"(\S+) ?\\colon \((.*?)\)(?:,\\quad|$)", table)
         samples = {label: row.split(", ") for label, row in entries}
@@ -130,12 +132,13 @@ def common_form(line, section, identity, symbols):
     ):
         p, q = (re.sub(r"\\text\{(.*)\}", r"\1", label) for label in (p, q))
         text = body.replace("_{p}", f"_{{{p}}}").replace("_{q}", f"_{{{q}}}")
-        if "a_p" in body or "b_p" in body:
+        if "b_{p}" in body or "b_{q}" in body:
+            text = body
             rows = [samples.get(label) or samples[rf"\text{{{label}}}"] for label in (p, q)]
             for letter, row in zip("pq", rows, strict=True):
                 for part, symbol in zip("abf", row, strict=False):
                     zero = symbol == "0" and part != "f"
-                    text = text.replace(f"{part}_{letter}", "O" if zero else symbol)
+                    text = text.replace(f"{part}_{{{letter}}}", "O" if zero else symbol)
         found[key] = evaluate(text, symbols | {"O": 0 * random_vector(RNG)})
     return found
 
@@ -172,19 +175,12 @@ def random_run(method):
     def at(point):
         return sum((to_fraction(c) * free[i] for i, c in point.vector.items()), 0 * free[0])
 
-    symbols = {plain.formula(name): at(point) for name, point in problem.points.items()}
-    for graph in program.graphs:
-        for p in graph.samples:
-            place = f"^{{{graph.name}}}_{{{p.label}}}".replace("*", "\\star ")
-            symbols |= {f"x{place}": at(p.x), f"u{place}": at(p.u)}
-    for symbol, vector in list(symbols.items()):
-        for graph in program.graphs:
-            for p in (p for p in graph.samples if (at(p.x) == vector).all()):
-                answer = values[min(p.f.values)] if p.f.values else at(p.u)
-                symbols |= {
-                    f"{graph.name}({symbol})": answer,
-                    rf"\nabla {graph.name}({symbol})": at(p.u),
-                }
+    naming, printer = Naming(program, of_method=True), TeX(str)
+    named = [*naming.points, *(item for pair in naming.samples.values() for item in pair)]
+    symbols = {printer.math(item.term): at(item) for item in named if item.term != 0}
+    for p, value in naming.sample_values.items():
+        if p.f.values:
+            symbols[printer.math(value)] = values[min(p.f.values)]
     return symbols
 
 
@@ -194,7 +190,7 @@ def test_the_printed_identity_is_true(name):
     markdown = exported(name)
     left, right = sides(markdown, random_run(certificate.method))
     assert left == right != 0
-    assert "v_{" not in markdown
+    assert not re.search(r"\bp_\{", markdown.partition("## Proof")[2].partition("## The")[0])
 
 
 def test_the_identity_holds_on_the_papers_recursion_and_a_changed_one_does_not():
@@ -242,8 +238,8 @@ def test_a_users_proof_follows_from_its_own_statement(tmp_path):
     pk.verify(own_problem()).certificate.save(tmp_path / "own.json")
     markdown = pk.check(tmp_path / "own.json").to_markdown()
     rng = random.Random(2)
-    symbols = {s: random_vector(rng) for s in re.findall(r"[xuv]_\{.*?\}", markdown)}
-    for line in formulas(markdown.split("Suppose that")[1].split("Then")[0]):
+    symbols = {s: random_vector(rng) for s in re.findall(r"[xup]_\{.*?\}", markdown)}
+    for line in formulas(markdown.split("any points such that")[1].split("Then")[0]):
         if match := re.fullmatch(r"([xu]_\{[^}]*\}) = (.*)", line):
             symbols[match[1]] = evaluate(match[2], symbols) + 0 * symbols[match[1]]
     left, right = sides(markdown, symbols)
@@ -265,7 +261,7 @@ def test_a_proof_in_named_points_follows_from_its_own_statement():
     markdown, rng = pk.verify(named_problem()).certificate.to_markdown(), random.Random(3)
     free = ["z", "a_{0}", *(f"A(a_{{{i}}})" for i in range(3))]
     symbols = {symbol: random_vector(rng) for symbol in free}
-    for line in formulas(markdown.split("Suppose that")[1].split("Then")[0])[:-1]:
+    for line in formulas(markdown.split("any points such that")[1].split("Then")[0])[:-1]:
         name, body = line.split(" = ")
         symbols[name] = evaluate(body, symbols)
     assert (symbols["a_{1}"] == symbols["a_{0}"] - symbols["A(a_{0})"]).all()
@@ -280,9 +276,7 @@ def two_stage(f, k, x, x_old):
 
 def test_an_algorithms_identity_is_true():
     certificate = pk.verify(two_stage, n=2).certificate
-    symbols = random_run(certificate.method)
-    symbols |= {re.sub(r"\{(\d\+1/2)\}", r"{\\text{\1}}", s): v for s, v in symbols.items()}
-    left, right = sides(certificate.to_markdown(), symbols)
+    left, right = sides(certificate.to_markdown(), random_run(certificate.method))
     assert left == right != 0
 
 

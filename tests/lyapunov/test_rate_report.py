@@ -6,10 +6,11 @@ from pathlib import Path
 import pytest
 
 import pepkit as pk
-from pepkit.certificate.lyapunov.checker import conditions, slack
-from pepkit.certificate.lyapunov.recurrence import Quadratic
-from pepkit.report.rate.notation import Typeset
-from pepkit.report.rate.squares import named_squares
+from pepkit.kernel.lyapunov import conditions, gram_matrix, slack
+from pepkit.kernel.recurrence import Quadratic
+from pepkit.report.rate.squares import Squares
+from pepkit.theorem.formulas import K
+from pepkit.theorem.notation import Notation
 
 STORED = sorted((Path(__file__).parents[1] / "data" / "rate-1").glob("*.json"))
 
@@ -17,13 +18,13 @@ STORED = sorted((Path(__file__).parents[1] / "data" / "rate-1").glob("*.json"))
 @pytest.mark.parametrize("path", STORED, ids=lambda path: path.stem)
 def test_the_squares_add_up_to_what_the_checker_left(path):
     certificate = pk.check(path)
-    recurrence, proof = certificate._recurrence, certificate._proof
-    for item in conditions(
-        recurrence, certificate._bound, proof.start, proof.history, proof.weight
-    ):
-        matrix = slack(item, proof).matrix()
-        squares = named_squares(item.run, matrix, Typeset(recurrence), 10**6)
-        assert item.run.form(Quadratic([(w, v, v) for w, v in squares])).matrix() == matrix
+    theorem, proof = certificate._theorem, certificate._proof
+    view, domain = Notation(theorem.recurrence).at(K), theorem.recurrence.domain
+    for item in conditions(theorem, proof.start, proof.history, proof.weight):
+        run, matrix = item.run, gram_matrix(slack(item, proof))
+        facts = domain.facts(run.k, run.window is not None)
+        squares = Squares(run, view, facts).of_matrix(matrix, 10**6)
+        assert gram_matrix(run.form(Quadratic([(w, v, v) for w, v in squares]))) == matrix
     latex = certificate.to_latex()
     assert latex.count("{") == latex.count("}") and latex.count(r"\bigl") == latex.count(r"\bigr")
 
@@ -31,10 +32,10 @@ def test_the_squares_add_up_to_what_the_checker_left(path):
 def test_ohms_proof_is_the_papers():
     text = " ".join(pk.rate("ohm", "4/(n+1)^2")._repr_markdown_().split())
     assert (
-        r"U_k = (k + 1)\, \bigl\langle y_k - y_0, \; y_k - T(y_k)\bigr\rangle "
-        r"+ \frac{k (k + 1)}{2}\, \bigl\Vert y_k - T(y_k)\bigr\Vert^2 $$"
+        r"U_{k} = (k + 1)\, \langle y_{k} - y_{0}, \; y_{k} - T(y_{k})\rangle "
+        r"+ \frac{k (k + 1)}{2}\, \lVert y_{k} - T(y_{k})\rVert^2 $$"
     ) in text
-    assert r"U_{k-1} - U_k = \frac{k (k + 1)}{2}\, I_{T}(y_k, y_{k-1}) $$" in text
+    assert r"U_{k-1} - U_{k} = \frac{k (k + 1)}{2}\, I_{T}(y_{k}, y_{k-1}) $$" in text
 
 
 def test_the_plot_has_the_bound_and_the_true_rates():

@@ -27,7 +27,7 @@ def bound_digits(lower: Fraction | fmpq | None, upper: Fraction | fmpq | None) -
     """Ten, or for bounds that agree far beyond that, enough to show where they part."""
     if lower is None or upper is None or lower == upper:
         return BOUND_DIGITS
-    shared = digits(Fraction(math.floor(max(abs(lower), abs(upper)) / (upper - lower))))
+    shared = digits(fmpq(math.floor(max(abs(lower), abs(upper)) / (upper - lower))))
     return BOUND_DIGITS if shared <= _ORDINARY_DIGITS else min(shared + 1, _MOST_DIGITS)
 
 

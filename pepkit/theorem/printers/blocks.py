@@ -1,7 +1,7 @@
 """A typeset text as paragraphs and displayed formulas, and where to break a long formula."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 _WIDTHS = {"+": 2.4, "-": 2.4, "=": 2.6, ".": 0.5, "(": 0.8, ")": 0.8}  # with the space around
@@ -55,6 +55,10 @@ class Digits:
 
 
 Block = Paragraph | Formula | Heading | Digits
+
+
+def listed(items: Iterable[str]) -> str:
+    return ",\\quad \n".join(items)
 
 
 def width_of(piece: str) -> float:

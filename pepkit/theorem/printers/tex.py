@@ -17,12 +17,13 @@ from pepkit.theorem.printers.base import BOUND_DIGITS, Limits, Printer, bound_di
 from pepkit.theorem.printers.blocks import Block, Formula, Math, Paragraph, width_of
 from pepkit.theorem.printers.numerals import Numeral
 from pepkit.theorem.symbols import GREEK, GREEK_NAMES, legible
-from pepkit.theorem.terms import Bounds, Decimal, Index, Relation, Symbol, Term
+from pepkit.theorem.terms import Bounds, Decimal, Index, Polynomial, Product, Relation, Symbol, Term
 from pepkit.theorem.tree import Phrase, Statement
 from pepkit.theorem.wording import Line, lines, settings
 
 _WIDEST_FRACTION = 50  # digits above or below the line; a wider one could not be broken
-_LEADS_ON = (",", ".", "let", "that", "with")
+_WIDEST_FACTOR = 36  # a coefficient up to this width is never broken
+_LEADS_ON = (",", ".", "let", "that", "with", "Then", "satisfies")
 
 # MathJax reads no commands inside \text, so these characters are set as mathematics.
 _SPECIAL = {char: "\\" + char for char in "_%&#${}"} | {
@@ -61,10 +62,10 @@ def _stem(name: str) -> str:
     if re.fullmatch("[A-Za-z]", bare):
         return name
     if greek in GREEK:
-        return f"\\{greek}{primes or ' '}"
+        return f"\\{greek}{primes}"
     if re.fullmatch("[A-Za-z]~[A-Za-z]", bare):
         return rf"\tilde{{{name[0]}}}{name[2:]}"
-    return f"{{{text(name)}}}"
+    return text(name)
 
 
 def outward(bound: fmpq, direction: Direction, significant: int) -> str:
@@ -131,7 +132,14 @@ class TeX(Printer):
     def fill(self, construct: str, *parts: str) -> str:
         if construct in self._TALL and any(r"\frac" in part for part in parts):
             return self._TALL[construct].format(*parts)
+        if construct == "bare image" and parts[0].startswith("\\"):
+            return " ".join(parts)
         return super().fill(construct, *parts)
+
+    def factor(self, term: Term) -> str:
+        written = super().factor(term)
+        is_short = isinstance(term, Polynomial | Product) and width_of(written) <= _WIDEST_FACTOR
+        return written.replace("\n", " ") if is_short else written
 
     def number(self, value: fmpq | fmpz | Decimal) -> str:
         if isinstance(value, Decimal):
@@ -140,6 +148,8 @@ class TeX(Printer):
 
     def symbol(self, symbol: Symbol) -> str:
         written = _stem(symbol.name)
+        if symbol.index and "\\text" in written:
+            written = f"{{{written}}}"
         if symbol.owner:
             written = f"{{{written}}}" if written.endswith("'") else written
             written += f"^{{{_stem(symbol.owner)}}}"
@@ -163,7 +173,7 @@ class TeX(Printer):
         return f"\\bigl[{self.term(top)}\\bigr]\n\\big/ \\bigl[{self.term(bottom)}\\bigr]"
 
     def bounds(self, bounds: Bounds) -> str:
-        lower, upper, rate = bounds.lower, bounds.upper, self.symbol(bounds.rate).strip()
+        lower, upper, rate = bounds.lower, bounds.upper, self.symbol(bounds.rate)
         if upper is not None and lower == upper:
             exactly, cut = self.number(upper), decimal_text(upper, BOUND_DIGITS, "down")
             is_finite = cut == decimal_text(upper, BOUND_DIGITS, "up")
@@ -183,21 +193,29 @@ class TeX(Printer):
     def phrase(self, parts: Phrase) -> list[str]:
         return [part if isinstance(part, str) else self.math(part) for part in parts if part != ""]
 
+    def _piece(self, part: str | Term) -> str:
+        return text(part) if isinstance(part, str) else self.term(part)
+
     def sentence(self, lines: Iterable[Line], opening: Sequence[str] = ()) -> list[Block]:
-        """A line that is one equation is displayed. The others run on, with commas between."""
+        """A line that starts with an equation is displayed. The others run on."""
         blocks: list[Block] = []
         words = list(opening)
         for line in lines:
             parts = line.parts[:-1] if line.depth and line.parts[-1] == "," else line.parts
-            if line.depth and len(parts) == 1 and isinstance(parts[0], Relation | Bounds):
-                blocks += [Paragraph(words)] if words else []
-                blocks.append(Formula(self.term(parts[0])))
+            if line.depth and _is_displayed(parts):
+                if words:
+                    leads_on = words == opening or words[-1].endswith(_LEADS_ON)
+                    blocks.append(Paragraph(words if leads_on else [*words, ","]))
+                blocks.append(Formula("\n".join(map(self._piece, parts))))
                 words = []
                 continue
             if words and words != opening:
                 words.append(" " if words[-1].endswith(_LEADS_ON) else _stop(parts[0]) + " ")
             words += self.phrase(parts)
-        return [*blocks, Paragraph(words)] if words else blocks
+        if words:
+            is_open = isinstance(words[-1], Math) or not words[-1].endswith(".")
+            blocks.append(Paragraph([*words, "."] if is_open else words))
+        return _punctuated(blocks)
 
     def statement(self, statement: Statement, title: str = "") -> list[Block]:
         """`title` is the method's name as a paper writes it, if that differs."""
@@ -207,8 +225,11 @@ class TeX(Printer):
         first, *rest = self.sentence(lines(statement, self), [*opening, ". "] if opening else [])
         assert isinstance(first, Paragraph)
         title = title or statement.title
-        blocks = [replace(first, lead=f"Theorem ({title})." if title else "Theorem."), *rest]
-        return _punctuated(blocks)
+        return [replace(first, lead=f"Theorem ({title})." if title else "Theorem."), *rest]
+
+
+def _is_displayed(parts: Phrase) -> bool:
+    return isinstance(parts[0], Relation | Bounds)
 
 
 def _stop(following: str | Term) -> str:
