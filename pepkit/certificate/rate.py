@@ -53,12 +53,6 @@ class RateCertificate(Exportable):
     _proof: Proof | Cases
 
     @property
-    def _old(self) -> Any:
-        from pepkit.certificate.lyapunov import document
-
-        return document.check_document(parse_document(encode(self)))
-
-    @property
     def formula(self) -> str:
         """The bound, in the syntax of a claim."""
         return bound_text(self._theorem.bound, self._theorem.recurrence.domain)

@@ -14,11 +14,13 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import pepkit as pk
-from pepkit.certificate.lyapunov.checker import _require_semidefinite
-from pepkit.certificate.lyapunov.notation import Notation
-from pepkit.certificate.lyapunov.ratio import Ratio, Variable
-from pepkit.certificate.lyapunov.theorem import solution_words
 from pepkit.inputs.formula import Formula
+from pepkit.kernel.descartes import WholeSteps
+from pepkit.kernel.domain import Domain
+from pepkit.kernel.lyapunov import _require_semidefinite
+from pepkit.kernel.ratio import RING, variable
+from pepkit.theorem.from_recurrence import from_theorem
+from pepkit.theorem.printers.text import theorem_text
 
 STORED = Path(__file__).parents[1] / "data" / "rate-1"
 BOUNDS = {
@@ -173,10 +175,11 @@ def test_a_false_proof_is_refused(fault, altered):
 def test_a_function_has_no_fixed_point_and_two_nonsmooth_ones_no_plain_minimiser(altered):
     with pytest.raises(pk.InputError, match="must be one of zero, none"):
         altered("gradient-descent", edit(("recurrence", "solution"), "fixed-point"))
-    recurrence = pk.check(STORED / "fista.json")._recurrence
-    assert solution_words(Notation(recurrence)) == "a minimiser of"
-    nonsmooth = replace(recurrence, operators={"f": pk.Convex(), "h": pk.Convex()})
-    assert solution_words(Notation(nonsmooth)).startswith("a zero of")
+    theorem = pk.check(STORED / "fista.json")._theorem
+    assert "x* be a minimiser of f + h" in theorem_text(from_theorem(theorem))
+    convex = pk.Convex().kernel
+    nonsmooth = replace(theorem.recurrence, operators={"f": convex, "h": convex})
+    assert "x* be a zero of" in theorem_text(from_theorem(replace(theorem, recurrence=nonsmooth)))
 
 
 def test_a_proof_of_nothing_is_refused(altered):
@@ -229,17 +232,22 @@ def test_a_malformed_file_is_an_input_error(path, value, message, altered):
     st.integers(0, 5),
 )
 def test_the_first_step_that_is_not_positive_is_that_of_a_plain_scan(roots, offset, base, first):
-    polynomial, variable = fmpq_poly(1), Variable(base)
+    steps, polynomial = WholeSteps(first, base), RING.constant(1)
     for root in roots:
-        polynomial *= K - fmpq(root.numerator, root.denominator)
+        polynomial *= RING.gen(steps.index) - fmpq(root.numerator, root.denominator)
     polynomial += offset
-    scanned = (k for k in range(first, 60) if polynomial(variable.at(k)) <= 0)
-    assert variable.first_not_positive(polynomial, first) == next(scanned, None)
+    scanned = (
+        k
+        for k in range(first, 60)
+        if polynomial.subs({steps.index: steps.at(k)}).leading_coefficient() <= 0
+    )
+    assert next((k for k, _ in steps.not_positive(polynomial)), None) == next(scanned, None)
 
 
 def test_a_matrix_that_fails_only_where_its_pivot_vanishes_is_refused():
     """At k = 7 the pivot is 0 beside a 1. Its Schur complement is positive at every other k."""
-    matrix = {0: {0: Ratio((K - 7) ** 2), 1: Ratio(1)}, 1: {0: Ratio(1), 1: Ratio(K**2 + 1000)}}
-    _require_semidefinite(matrix, Variable(), 8)
+    k = variable(WholeSteps(1).index)
+    matrix = {0: {0: (k - 7) ** 2, 1: fmpq(1)}, 1: {0: fmpq(1), 1: k**2 + 1000}}
+    _require_semidefinite(matrix, Domain().facts(8, True))
     with pytest.raises(pk.InvalidCertificate, match="k = 7"):
-        _require_semidefinite(matrix, Variable(), 1)
+        _require_semidefinite(matrix, Domain().facts(1, True))

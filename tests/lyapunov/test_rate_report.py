@@ -6,7 +6,8 @@ from pathlib import Path
 import pytest
 
 import pepkit as pk
-from pepkit.kernel.lyapunov import conditions, gram_matrix, slack
+from pepkit.kernel.algebra import gram_matrix
+from pepkit.kernel.lyapunov import conditions, slack
 from pepkit.kernel.recurrence import Quadratic
 from pepkit.report.rate.squares import Squares
 from pepkit.theorem.formulas import K

@@ -1,4 +1,4 @@
-"""Every hypothesis that was checked is in the tree, and every one in the tree is in every format."""
+"""Every hypothesis that was checked is in the tree, and so in every format."""
 
 import json
 import re
@@ -89,7 +89,7 @@ def stated(path):
 
 
 def one_of_each_kind(paths):
-    """A folder of certificates repeats one method for many n, so its smallest file stands for it."""
+    """A folder of certificates has one method for many n, so its smallest file stands for it."""
     kinds = {}
     for path in sorted(paths, key=lambda path: path.stat().st_size):
         is_sweep = path.parents[1].name == "certificates" and path.stem.startswith("n")
@@ -123,7 +123,10 @@ def test_the_gallery(path, monkeypatch):
     statement = statement_of(None, program, None, None)
     signs = [getattr(fact, "sign", "matrix") for fact in statement.facts]
     inequalities = sum(not item.equality for item in program.assumptions.values())
-    assert (signs.count(">="), signs.count("matrix")) == (inequalities, len(program.assumed_matrices))
+    assert (signs.count(">="), signs.count("matrix")) == (
+        inequalities,
+        len(program.assumed_matrices),
+    )
     assert [member.kind for member in statement.members] == [g.kind for g in program.graphs]
     assert_every_format_has_every_hypothesis(statement)
 
@@ -157,9 +160,8 @@ def test_an_indicator_for_the_one_file_checker_keeps_its_hypotheses(cli, tmp_pat
     pep.assume(pk.norm2(x - y) <= 1)
     pep.maximize(pk.norm2(h.prox(x, 1) - h.prox(y, 1)))
     pk.verify(pep).certificate.save(tmp_path / "c.json")
-    assert cli("standalone", tmp_path / "c.json", "--out", tmp_path / "out")[0] == 0
-    (path,) = (tmp_path / "out").glob("*.json")
-    certificate = pk.check(path)
+    assert cli("standalone", tmp_path / "c.json", "--out", tmp_path / "full.json")[0] == 0
+    certificate = pk.check(tmp_path / "full.json")
     (member,) = certificate._statement.members
     has_values = any(isinstance(f, tree.Sampled) and f.value is not None for f in member.facts)
     for text in printed(certificate):

@@ -1,1 +1,1 @@
-"""Theorems for all n: the file and its checker. docs/rate-certificates.md describes both."""
+"""Kept for its released import path. Theorems for all n are in `pepkit.certificate.rate`."""

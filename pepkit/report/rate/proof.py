@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 from pepkit.certificate.rate import RateCertificate
+from pepkit.kernel.algebra import gram_matrix
 from pepkit.kernel.lyapunov import (
     Argument,
     Cases,
@@ -13,7 +14,6 @@ from pepkit.kernel.lyapunov import (
     Proof,
     Theorem,
     conditions,
-    gram_matrix,
     slack,
 )
 from pepkit.kernel.ratio import Scalar, power
