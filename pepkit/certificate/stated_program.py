@@ -108,8 +108,6 @@ def _decode_graph(name: str, field: Field, dimension: int, value_count: int) -> 
         key: tuple(Point(item.sparse_vector(dimension)) for item in member.items(MAX_VECTORS))
         for key, member in (field["extra"].only(*kind.roles).members() if "extra" in field else ())
     }
-    parts = kind.kinds if isinstance(kind, Intersection) else (kind,)
-    may_have_values = any(part.is_function or isinstance(part, Stated) for part in parts)
     samples: dict[str, Sample] = {}
     for item in field["samples"].items(MAX_VECTORS):
         label = checked_name(item.only("label", "x", "u", "f")["label"].text(), "a sample")
@@ -117,10 +115,6 @@ def _decode_graph(name: str, field: Field, dimension: int, value_count: int) -> 
         f = Expression((), item["f"].sparse_vector(value_count), ZERO)
         if label in samples:
             item.fail(f"repeats the label {label!r}")
-        if f.values and kind.vanishes:
-            item.fail("gives a value to an indicator")
-        if f.values and not may_have_values:
-            item.fail("gives a value to an operator")
         samples[label] = Sample(x, u, f, label)
     return Graph(checked_name(name, "an operator"), kind, tuple(samples.values()), extra)
 

@@ -7,9 +7,12 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import combinations, permutations
 
+from flint import fmpq
+
 from pepkit.errors import InputError, LimitError
 from pepkit.kernel.algebra import Constraint, Expression, Point, Sample
 from pepkit.kernel.algebra import Matrix as Matrix
+from pepkit.kernel.classes.blocks import ConvexConcave, Partition, lie_in_blocks
 from pepkit.kernel.classes.kind import Data, Kind, Rule
 from pepkit.kernel.linear import ONE, ZERO, Vector, apply
 from pepkit.rationals import Rounding
@@ -32,6 +35,9 @@ class Graph:
     def __post_init__(self) -> None:
         if self.kind.is_undefined:
             raise InputError(f"the parameters of {self.kind} make no class")
+        if not self.kind.has_values and any(p.f.values for p in self.samples):
+            noun = "an indicator" if self.kind.vanishes else "an operator"
+            raise InputError(f"a sample of {self.name} gives a value to {noun}")
 
     @property
     def auxiliaries(self) -> int:
@@ -158,7 +164,14 @@ class Program:
     @property
     def relaxed(self) -> bool:
         """Whether a feasible point may fail to extend to true members of the classes."""
-        return bool(self.necessary_only) or not all(graph.kind.sufficient for graph in self.graphs)
+        return bool(self.necessary_only) or not all(map(self._is_sufficient, self.graphs))
+
+    def _is_sufficient(self, graph: Graph) -> bool:
+        """The parts of a gradient are orthogonal only if a partition of the program says so."""
+        if not isinstance(graph.kind, ConvexConcave):
+            return graph.kind.sufficient
+        partitions = (other for other in self.graphs if other.kind == Partition(fmpq(2)))
+        return any(lie_in_blocks(graph.extra, other.extra) for other in partitions)
 
     @cached_property
     def _directory(self) -> dict[str, tuple[Family, dict[str, int]]]:

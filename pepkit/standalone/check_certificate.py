@@ -534,6 +534,11 @@ def rule_text(rule: Rule) -> str:
 
 
 def theorem(statement: Statement) -> Iterator[str]:
+    """In ASCII, so that no character of a name can pose as another."""
+    return (line.encode("ascii", "backslashreplace").decode() for line in theorem_lines(statement))
+
+
+def theorem_lines(statement: Statement) -> Iterator[str]:
     """The names of points are the file's own. One that could be misread is put in quotes."""
     symbol = re.compile(r"[^\W\d](?:[\w'*~]|\{[\w+/]+\}|\([\w'*~]+\))*")
     points = {n if symbol.fullmatch(n) else ascii(n): v for n, v in statement.points.items()}
@@ -606,7 +611,7 @@ def main(arguments: list[str]) -> int:
         print(f"{'rejected' if is_false else 'error'}: {paths[0]}: {error}", file=sys.stderr)
         return 1 if is_false else 2
     for line in () if "--quiet" in arguments else theorem(statement):
-        print(line.encode("ascii", "backslashreplace").decode())
+        print(line)
     print(f"Verified in exact arithmetic: {bounds_text(lower, upper)}")
     return 0
 

@@ -203,3 +203,15 @@ def test_an_intersection_has_what_each_class_has():
 def test_mistakes_are_named(mistake, message):
     with pytest.raises(pk.InputError, match=message):
         mistake(pk.Problem())
+
+
+def test_a_saddle_function_whose_parts_no_partition_holds_is_relaxed():
+    """Its parts then need not be orthogonal, and a run that meets the rest may be no real one."""
+    document = json.loads((STORED / "class-convex-concave.json").read_text())
+    del document["upper"]
+    assert not checked(document).relaxed
+    operators = document["statement"]["operators"]
+    operators["P"]["extra"]["block 1"] = []
+    assert checked(document).relaxed
+    del operators["P"]
+    assert checked(document).relaxed

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import combinations, permutations, product
 from math import comb
@@ -13,7 +13,7 @@ from pepkit.errors import InvalidCertificate
 from pepkit.kernel.algebra import Expression, Point, Scalar, inner, norm2
 from pepkit.kernel.classes.functions import Function
 from pepkit.kernel.classes.kind import Data, Kind, Named, positive
-from pepkit.kernel.linear import ONE, combine
+from pepkit.kernel.linear import ONE, Span, combine
 
 
 def block_key(k: int) -> str:
@@ -33,6 +33,19 @@ class Partition(Kind):
         for (k, first), (m, second) in combinations(enumerate(parts), 2):
             for (i, a), (j, b) in product(first, second):
                 yield f"orthogonal{k}_{m}[{i},{j}]", inner(a, b).equals(0)
+
+
+def lie_in_blocks(
+    parts: Mapping[str, Sequence[Point]], blocks: Mapping[str, Sequence[Point]]
+) -> bool:
+    """Whether each part is a combination of the points of its block."""
+    for key, points in parts.items():
+        span = Span()
+        for point in blocks.get(key, ()):
+            span.add(point.vector)
+        if any(span.weights(point.vector) is None for point in points):
+            return False
+    return True
 
 
 def _parts_of_gradients(data: Data, blocks: int) -> list[tuple[Point, ...]]:

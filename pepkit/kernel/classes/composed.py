@@ -31,6 +31,7 @@ class Stated(Kind):
     def rules(self) -> tuple[Rule, ...]:
         return self.stated
 
+    has_values = property(lambda self: not self.vanishes)
     modulus = property(lambda self: ZERO if self.monotone else None)
 
     def __str__(self) -> str:
@@ -66,6 +67,7 @@ class Intersection(Kind):
     adjoint_sign = _of_any_part("adjoint_sign")
     needs_minimiser = _of_any_part("needs_minimiser")
     roles = property(lambda self: tuple(role for kind in self.kinds for role in kind.roles))
+    has_values = property(lambda self: not self.vanishes and any(k.has_values for k in self.kinds))
     is_joint = property(lambda self: any(kind.is_joint for kind in self.kinds))
     requirements = property(lambda self: [r for kind in self.kinds for r in kind.requirements])
 

@@ -143,6 +143,11 @@ class Kind:
         return {name: value for name, value in given.items() if value is not None}
 
     @property
+    def has_values(self) -> bool:
+        """Whether a sample's `f` may be other than 0."""
+        return self.is_function and not self.vanishes
+
+    @property
     def requirements(self) -> list[Requirement]:
         """What the parameters must meet for the class to be defined."""
         return []
