@@ -18,14 +18,12 @@ from pepkit.certificate.stated_class import (
 )
 from pepkit.errors import InvalidCertificate, LimitError
 from pepkit.kernel.algebra import Constraint, Expression, Matrix, Point, Sample
-from pepkit.kernel.classes import Intersection, Kind, Stated
 from pepkit.kernel.linear import ZERO
 from pepkit.kernel.program import Graph, Program
 from pepkit.limits import MAX_VECTORS
 from pepkit.model.assumptions import checked_name
-from pepkit.model.floats import Rounding
 from pepkit.model.problem import Problem
-from pepkit.rationals import exact_text, to_fraction
+from pepkit.rationals import Rounding, exact_text, to_fraction
 
 _MAX_POINTS = 4 * MAX_VECTORS
 #: A rounded number is at least this near the float that it stands for: half of a float16's digits.
@@ -41,10 +39,6 @@ class StatedProblem(Problem):
 
     def program(self) -> Program:
         return self._stated
-
-
-def is_built_in(kind: Kind) -> bool:
-    return not isinstance(kind, Stated | Intersection)
 
 
 def program_version(program: Program) -> int:

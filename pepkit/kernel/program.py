@@ -10,8 +10,7 @@ from itertools import combinations, permutations
 from flint import fmpq
 
 from pepkit.errors import InputError, LimitError
-from pepkit.kernel.algebra import Constraint, Expression, Point, Sample
-from pepkit.kernel.algebra import Matrix as Matrix
+from pepkit.kernel.algebra import Constraint, Expression, Matrix, Point, Sample
 from pepkit.kernel.classes.blocks import ConvexConcave, Partition, lie_in_blocks
 from pepkit.kernel.classes.kind import Data, Kind, Rule
 from pepkit.kernel.linear import ONE, ZERO, Vector, apply

@@ -22,9 +22,8 @@ from pepkit.methods.tracing.calls import is_plain, scalars_of
 from pepkit.methods.tracing.one_n import Schedule, Traced, trace_steps
 from pepkit.methods.tracing.translation import imbalance
 from pepkit.methods.unrolling import queried_point, unrolled
-from pepkit.model.floats import Rounding
 from pepkit.model.problem import Problem
-from pepkit.rationals import decimal_text, to_fraction
+from pepkit.rationals import Rounding, decimal_text, to_fraction
 
 
 class _ReadOnly(dict[str, Fraction]):

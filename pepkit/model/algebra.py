@@ -16,10 +16,10 @@ from pepkit import rationals
 from pepkit.errors import InputError
 from pepkit.kernel import algebra as kernel
 from pepkit.kernel.algebra import NOTHING, Scalar, added, scaled
-from pepkit.kernel.algebra import Product as Product
 from pepkit.kernel.linear import ONE, Vector
-from pepkit.model.floats import EXACT, Floats, Rounding, Shift, floats_of, read
+from pepkit.model.floats import EXACT, Floats, Shift, floats_of, read
 from pepkit.model.nonlinear import Unknown
+from pepkit.rationals import Rounding
 
 Number = rationals.Number | Scalar
 

@@ -16,8 +16,7 @@ from flint import fmpq
 
 from pepkit.kernel.linear import ONE, ZERO, Vector
 from pepkit.kernel.ratio import Ratio
-from pepkit.rationals import Rounding as Rounding
-from pepkit.rationals import binary_float, exact, rational, simplest_between, to_fraction
+from pepkit.rationals import Rounding, binary_float, exact, rational, simplest_between, to_fraction
 
 _ROUNDING_ERRORS = 8  # how many units in the last place a short calculation may have lost
 # A fraction p/q is short if p q has at most this share of a float's bits. A double then lies that

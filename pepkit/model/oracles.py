@@ -16,7 +16,7 @@ from pepkit.kernel.linear import ONE, Span, Vector, apply
 from pepkit.kernel.program import Graph
 from pepkit.limits import MAX_VECTORS
 from pepkit.model.algebra import Expression, Point, as_expression
-from pepkit.model.assumptions import checked_name as checked_name
+from pepkit.model.assumptions import checked_name
 from pepkit.model.partition import Blocks
 from pepkit.model.rules import Sample, kernel_of
 from pepkit.model.space import Label, Space

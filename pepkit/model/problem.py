@@ -15,7 +15,6 @@ from pepkit.model.algebra import Constraint, Expression, Point, as_expression
 from pepkit.model.assumptions import checked_name
 from pepkit.model.classes import Partition
 from pepkit.model.classes.linear_maps import LinearMap, MixingMatrix
-from pepkit.model.floats import Rounding
 from pepkit.model.matrices import lower_triangle
 from pepkit.model.membership import Membership
 from pepkit.model.mixing import Mixing
@@ -24,7 +23,7 @@ from pepkit.model.partition import Blocks
 from pepkit.model.rules import FunctionClass, kernel_of
 from pepkit.model.space import Space
 from pepkit.model.sums import Oracle
-from pepkit.rationals import Number
+from pepkit.rationals import Number, Rounding
 
 
 def _checked_class(kind: object) -> None:

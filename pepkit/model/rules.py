@@ -12,14 +12,13 @@ from pepkit.errors import InputError
 from pepkit.kernel import algebra
 from pepkit.kernel import classes as kernel
 from pepkit.kernel.algebra import NOTHING, Scalar, is_constant
-from pepkit.kernel.classes import Kind
-from pepkit.kernel.classes import Rule as Rule
+from pepkit.kernel.classes import Kind, Rule
 from pepkit.kernel.classes.blocks import Partition
 from pepkit.kernel.classes.kind import GENERIC
 from pepkit.kernel.classes.linear_maps import MixingMatrix
 from pepkit.model.algebra import Constraint, Expression, Point, as_expression
-from pepkit.model.floats import Rounding, is_symbolic, read
-from pepkit.rationals import require_digits, to_fraction
+from pepkit.model.floats import is_symbolic, read
+from pepkit.rationals import Rounding, require_digits, to_fraction
 
 #: What pepkit takes on trust from a class. `Kind` has the value of each when nothing is known.
 _PROMISES = ("sufficient", "single_valued", "modulus", "only_slope", "weak_convexity")
@@ -205,7 +204,9 @@ class OperatorClass(Kind):
 
     def _is_monotone(self) -> bool:
         modulus: Any = self.modulus
-        return modulus is not None and modulus >= 0
+        if modulus is None:
+            return False
+        return bool((modulus if is_symbolic(modulus) else read(modulus).value) >= 0)
 
     def _promises(self, claim: Callable[[], object]) -> bool:
         """A promise that hangs on the sign of a symbol is not made."""

@@ -12,7 +12,8 @@ from pepkit.kernel.linear import ONE, ZERO
 from pepkit.limits import MAX_CERTIFICATE_DIGITS, MAX_TOTAL_DIGITS, MAX_VECTORS
 from pepkit.model.algebra import Expression, Point
 from pepkit.model.assumptions import Assumptions
-from pepkit.model.floats import Rounding, Shift, read
+from pepkit.model.floats import Shift, read
+from pepkit.rationals import Rounding
 
 Label = str | int | None
 Item = TypeVar("Item", Point, Expression)

@@ -12,8 +12,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import null_space
 
+from pepkit.kernel.algebra import Product
 from pepkit.kernel.linear import ONE, ZERO, Vector, add_multiple, apply, combine
-from pepkit.model.algebra import Expression, Product
+from pepkit.model.algebra import Expression
 from pepkit.pepit.forms import Form, dense
 from pepkit.pepit.numbers import NOISE, plainly
 from pepkit.pepit.points import Known, Points, Step, cancelled

@@ -14,8 +14,9 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 from flint import fmpq
 
+from pepkit.kernel.algebra import Product
 from pepkit.kernel.linear import ONE
-from pepkit.model.algebra import Expression, Product
+from pepkit.model.algebra import Expression
 from pepkit.pepit.forms import Form
 from pepkit.pepit.numbers import plainly
 from pepkit.pepit.points import Points

@@ -12,12 +12,11 @@ from pepkit.certify.verification import verify
 from pepkit.errors import PepkitError, UnboundedError
 from pepkit.kernel.linear import ONE
 from pepkit.model.algebra import Point, norm2
-from pepkit.model.floats import Rounding
 from pepkit.model.problem import Problem
 from pepkit.pepit.script import Solve
 from pepkit.pepit.snapshot import Snapshot
 from pepkit.pepit.translation import translate
-from pepkit.rationals import Number, decimal_text, exact_text
+from pepkit.rationals import Number, Rounding, decimal_text, exact_text
 
 _ROUGHLY = Fraction(1, 100)  # the tolerance for a figure that only explains a failure
 

@@ -14,7 +14,7 @@ from pepkit.kernel.classes import Kind
 from pepkit.kernel.linear import ZERO, Vector, sparse
 from pepkit.model.algebra import Constraint, Expression, Point, as_expression
 from pepkit.model.classes import BlockSmoothConvex, Linear
-from pepkit.model.floats import Rounding, lowered_by
+from pepkit.model.floats import lowered_by
 from pepkit.model.matrices import vanishes
 from pepkit.model.oracles import LinearOperator
 from pepkit.model.partition import Blocks
@@ -29,7 +29,7 @@ from pepkit.pepit.own_classes import as_rules
 from pepkit.pepit.points import Points
 from pepkit.pepit.snapshot import Call, Condition, Oracle, Snapshot, Weights
 from pepkit.pepit.variables import Variables
-from pepkit.rationals import to_fraction
+from pepkit.rationals import Rounding, to_fraction
 from pepkit.sdp.floats import Array
 
 _LANDMARKS = {"centre": "center", "displacement": "v"}  # PEPit's names for them

@@ -14,7 +14,7 @@ from pepkit.methods.settings import Errors
 from pepkit.methods.tracing.calls import combinations_of
 from pepkit.methods.tracing.symbols import NotRational, Variables
 from pepkit.methods.tracing.tracer import Tracer, Values
-from pepkit.model.floats import Rounding
+from pepkit.rationals import Rounding
 
 MAX_STATE = 100
 _MAX_WORK = 10**8  # multiplications that it takes to unroll a user's algorithm
