@@ -70,6 +70,8 @@ class _Factored(NamedTuple):
 
 def _is_negative(polynomial: fmpq_mpoly, domain: Domain) -> bool:
     """On the region if it bounds that, and else at the region's example and for large k."""
+    if len(polynomial) == 1:
+        return False  # a letter stands as it is
     for fact in domain.region:
         if isinstance(multiple := fact.polynomial / ratio(polynomial), fmpq):
             return bool(multiple < 0)
@@ -146,14 +148,25 @@ class _Writer:
             return symbol_for(self.domain.sequence.name).at(self.now.earlier(index - SEQUENCE[0]))
         return self.now
 
-    def _monomials(self, polynomial: fmpq_mpoly, power: Term) -> Iterator[Addend]:
-        """Highest first in k, as in 4*k*h+2. Lowest first in symbols alone, as in 1+2*mu."""
+    def _monomials(self, polynomial: fmpq_mpoly, steps: Term, power: Term) -> Iterator[Addend]:
+        """The lowest first in symbols alone, as in 1+2*mu. Each is multiplied by the two terms."""
         terms = list(polynomial.terms())
         if variables_of(ratio(polynomial)) <= set(SYMBOLS):
             terms.sort(key=lambda term: sum(term[0]))
         for exponents, entry in terms:
             letters = [raised(self._variable(i), int(e)) for i, e in enumerate(exponents) if e]
-            yield Addend(entry < 0, _fraction(abs(entry)), product([*letters, power]))
+            yield Addend(entry < 0, _fraction(abs(entry)), product([steps, *letters, power]))
+
+    def _by_powers_of_k(self, polynomial: fmpq_mpoly, power: Term) -> Iterator[Addend]:
+        """The highest first, each with its coefficient in factors: k*h*(4-h)+2."""
+        for degree, rest in reversed(list(enumerate(coefficients(polynomial, STEP)))):
+            steps = raised(self.now, degree) if degree else ONE
+            if len(rest) < 2 or (not degree and is_number(power, 1)):
+                yield from self._monomials(rest, steps, power)
+                continue
+            constant, factors, _ = _factored(ratio(rest), self.domain)
+            written = [self._factor(factor, exponent) for factor, exponent in factors]
+            yield Addend(constant < 0, _fraction(abs(constant)), product([steps, *written, power]))
 
     def _root(self, base: Scalar) -> tuple[Term, Scalar, int]:
         """base = root^order: the root as a formula and as a scalar, and the order."""
@@ -181,7 +194,7 @@ class _Writer:
                 while isinstance(root, Ratio) and root.bottom == 1 and rest % root.top == 0:
                     rest, shift = rest / root.top, shift + 1
                 power = self.power(base, degree, shift)
-            addends += self._monomials(rest, power)
+            addends += self._by_powers_of_k(rest, power)
         return _summed(addends)
 
     def _factor(self, polynomial: fmpq_mpoly, exponent: int) -> Term:

@@ -62,7 +62,14 @@ def region_of(domain: Domain) -> list[Relation]:
             chains[place] = replace(relation, left=chains[place])
         else:
             chains.append(relation)
-    return chains
+    return [_symbol_first(chain) for chain in chains]
+
+
+def _symbol_first(relation: Relation) -> Relation:
+    """h > 0, and not 0 < h."""
+    if isinstance(relation.left, Relation | Symbol) or not isinstance(relation.right, Symbol):
+        return relation
+    return Relation(relation.right, ">" if relation.sign == "<" else ">=", relation.left)
 
 
 def _sequence(domain: Domain) -> tree.Numbers | None:

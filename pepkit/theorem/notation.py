@@ -35,6 +35,7 @@ from pepkit.theorem.terms import (
     Inclusion,
     Index,
     Relation,
+    Sum,
     Symbol,
     Term,
     is_number,
@@ -359,9 +360,10 @@ class View:
             yield Relation(self.name(sample.part("f")), "=", Applied("value", operator, point))
 
     def _assumption(self, assumption: Assumption) -> Relation:
-        return Relation(
-            self.quadratic(assumption.value), "=" if assumption.equality else ">=", ZERO
-        )
+        value = self.quadratic(assumption.value)
+        if assumption.equality and isinstance(value, Sum) and value.addends[0].negative:
+            value = total(addend._replace(negative=not addend.negative) for addend in value.addends)
+        return Relation(value, "=" if assumption.equality else ">=", ZERO)
 
     def equations(self, state: Iterable[tuple[str, Combination]]) -> Iterator[Relation]:
         """Each point in the new ones before it where that is shorter, as momentum is written."""

@@ -31,6 +31,7 @@ def on(*symbols, at=HALF, base=None):
         (Bound(1 / (4 * (t - 1) ** 2)), on(base=fmpq(3, 2)), "1/(4*((3/2)^n-1)^2)"),
         (Bound(1 / t**2), on(base=fmpq(3, 2)), "1/(3/2)^(2*n)"),
         (Bound(1 / (4 * n * a + 2)), on("h"), "1/(4*n*h+2)"),
+        (Bound(4 / (n * a * (4 - a) + 2)), on("h"), "4/(n*h*(4-h)+2)"),
         (Bound(2 / ((2 - a) * (n + 1))), on("step"), "2/((2-step)*(n+1))"),
         (Bound(ONE, ((1 - a) / (1 + a)) ** 2), on("r"), "((1-r)/(1+r))^(2*n)"),
         (Bound(ONE, (1 - a * b) ** 2), on("h", "mu"), "(1-h*mu)^(2*n)"),
