@@ -86,7 +86,7 @@ def _for_all_n(certificate: RateCertificate, request: Request) -> list[Block]:
         raise InputError("a theorem for all n is exported as it is; give the claim to pepkit rate")
     if request.full or not request.paged:
         return rate.proof(certificate, rate.Detail(request.full))
-    for detail in (rate.Detail(), rate.Detail(lemmas=False), rate.Detail(False, False, False)):
+    for detail in (rate.Detail(), rate.Detail(squares=False)):
         if _fits(found := rate.proof(certificate, detail), _PAGES_FOR_ALL_N):
             return found
     statement = rate.theorem(certificate, TeX(constants := Constants()))

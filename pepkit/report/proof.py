@@ -18,7 +18,15 @@ from pepkit.theorem import tree
 from pepkit.theorem.naming import is_function_of_x
 from pepkit.theorem.printers import numerals
 from pepkit.theorem.printers.base import Limits
-from pepkit.theorem.printers.blocks import END_OF_PROOF, Block, Formula, Heading, Math, Paragraph
+from pepkit.theorem.printers.blocks import (
+    END_OF_PROOF,
+    Block,
+    Formula,
+    Heading,
+    Math,
+    Paragraph,
+    punctuated,
+)
 from pepkit.theorem.printers.tex import TeX
 from pepkit.theorem.terms import Applied, Inclusion, Symbol, Term, times, total
 from pepkit.theorem.wording import fact_lines
@@ -47,7 +55,7 @@ def theorem(certificate: Certificate, printer: TeX) -> list[Block]:
 
 
 def proof(certificate: Certificate, detail: Detail) -> list[Block]:
-    return list(_Writer(certificate, detail).blocks())
+    return punctuated(list(_Writer(certificate, detail).blocks()))
 
 
 class _Writer:

@@ -116,7 +116,7 @@ def zero_sum(notation: Notation) -> list[tree.Fact]:
     return [*facts, Relation(combination((ONE, u) for u in answers.values()), "=", ZERO)]
 
 
-def _at_solution(notation: Notation) -> list[tree.Fact]:
+def at_solution(notation: Notation) -> list[tree.Fact]:
     """What the name of the solution's kind leaves unsaid."""
     if notation.recurrence.solution == "stated":
         return notation.at(_START).facts(notation.at_solution)
@@ -165,7 +165,7 @@ def _stated(
     notation, domain = notation_of(recurrence), recurrence.domain
     start = notation.at(_START, recurrence.initial)
     facts = [
-        *_at_solution(notation),
+        *at_solution(notation),
         *start.equations(recurrence.start.items()),
         *start.facts(recurrence.initial),
     ]

@@ -143,14 +143,16 @@ def _resolved(fact: tree.Resolved) -> Phrase:
     return [definition, ", so that ", equation] if fact.names_answer else [definition]
 
 
-def _phrase(fact: tree.Fact | tree.Sampled | tree.Landmarks | Omitted, printer: Printer) -> Phrase:
+def _phrase(
+    fact: tree.Fact | tree.Sampled | tree.Landmarks | Omitted, printer: Printer, verb: str = " be "
+) -> Phrase:
     match fact:
         case Relation() | Inclusion() | Omitted():
             return [fact]
         case tree.Resolved():
             return _resolved(fact)
         case tree.Free(vector):
-            return [vector, " any vector"]
+            return [vector, verb, "any vector"]
         case tree.Table(symbol, values):
             return [Relation(symbol, "=", Listed(tuple(values)))]
         case tree.Semidefinite(rows):
@@ -238,8 +240,9 @@ def _span(steps: tree.Steps, n: int | None) -> Term:
 def _of_a_method(statement: Statement, printer: Printer) -> Iterator[Line]:
     is_for_all_n = statement.n is None
     yield Line(0, ["In any dimension, ", "let" if is_for_all_n else "suppose that"])
-    phrases = [*_premises(statement, " be " if is_for_all_n else " is ")]
-    phrases += [_phrase(fact, printer) for fact in statement.facts]
+    verb = " be " if is_for_all_n else " is "
+    phrases = [*_premises(statement, verb)]
+    phrases += [_phrase(fact, printer, verb) for fact in statement.facts]
     yield from (Line(2, phrase if is_for_all_n else [*phrase, ","]) for phrase in phrases)
     for steps in printer.abridged(statement.steps, "steps"):
         if isinstance(steps, Omitted):

@@ -34,9 +34,9 @@ def test_ohms_proof_is_the_papers():
     text = " ".join(pk.rate("ohm", "4/(n+1)^2")._repr_markdown_().split())
     assert (
         r"U_{k} = (k + 1)\, \langle y_{k} - y_{0}, \; y_{k} - T(y_{k})\rangle "
-        r"+ \frac{k (k + 1)}{2}\, \lVert y_{k} - T(y_{k})\rVert^2 $$"
+        r"+ \frac{k (k + 1)}{2}\, \lVert y_{k} - T(y_{k})\rVert^2. $$"
     ) in text
-    assert r"U_{k-1} - U_{k} = \frac{k (k + 1)}{2}\, I_{T}(y_{k}, y_{k-1}) $$" in text
+    assert r"U_{k-1} - U_{k} = \frac{k (k + 1)}{2}\, I_{T}(y_{k}, y_{k-1}). $$" in text
 
 
 def test_the_plot_has_the_bound_and_the_true_rates():

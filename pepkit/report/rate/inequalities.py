@@ -69,7 +69,7 @@ class Inequalities:
     def of_the_classes(self) -> Iterator[Block]:
         notation, printer = self._notation, self._printer
         alphabet = deepcopy(notation.alphabet)
-        a, b = alphabet.letter("acdij"), alphabet.letter("bcdij")
+        a, b = alphabet.letter("abcdij"), alphabet.letter("bcdij")
         if self._rules:
             yield Paragraph(["By the definition of the class, any two points of the run satisfy"])
         for name, rule in self._rules:
@@ -80,10 +80,14 @@ class Inequalities:
             side = printer.term(inequality(rule, vectors, values, notation.at(K).times))
             points = ", ".join(map(printer.symbol, (a, b) if rule.pairwise else (a,)))
             yield Formula(f"{self._rule_symbol(name, rule)}({points}) =\n{side}\n\\ge 0")
-        for name in dict.fromkeys(name for name, _ in self._rules):
-            if not notation.recurrence.operators[name].single_valued:
-                answer = Applied(notation.answer_form(name), notation.operators[name], a)
-                yield Paragraph(["Here ", printer.math(answer), *self._chosen(a, b)])
+        answers = [
+            Applied(notation.answer_form(name), notation.operators[name], a)
+            for name in dict.fromkeys(name for name, _ in self._rules)
+            if not notation.recurrence.operators[name].single_valued
+        ]
+        if answers:
+            listed = [part for answer in answers for part in (" or ", printer.math(answer))][1:]
+            yield Paragraph(["Here ", *listed, *self._chosen(a, b)])
 
     def _chosen(self, a: Symbol, b: Symbol) -> list[str]:
         x, y = map(self._printer.symbol, (a, b))

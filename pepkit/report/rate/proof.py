@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
@@ -18,14 +19,24 @@ from pepkit.kernel.lyapunov import (
 )
 from pepkit.kernel.ratio import Scalar, power
 from pepkit.kernel.recurrence import LEAST, Quadratic, Quantity
+from pepkit.kernel.run import Run
+from pepkit.kernel.signs import ANY
 from pepkit.report.constants import Constants
 from pepkit.report.rate.inequalities import Inequalities
 from pepkit.report.rate.signs import Signs
 from pepkit.report.rate.squares import Square, Squares, length
 from pepkit.theorem.formulas import K, power_term, product, scalar_term
-from pepkit.theorem.from_recurrence import from_theorem, inequality_of, zero_sum
+from pepkit.theorem.from_recurrence import at_solution, from_theorem, inequality_of, zero_sum
 from pepkit.theorem.notation import Notation, View
-from pepkit.theorem.printers.blocks import END_OF_PROOF, Block, Formula, Heading, Math, Paragraph
+from pepkit.theorem.printers.blocks import (
+    END_OF_PROOF,
+    Block,
+    Formula,
+    Heading,
+    Math,
+    Paragraph,
+    punctuated,
+)
 from pepkit.theorem.printers.tex import TeX
 from pepkit.theorem.terms import (
     ONE,
@@ -45,17 +56,17 @@ from pepkit.theorem.terms import (
 from pepkit.theorem.wording import fact_lines
 
 _SQUARES_BITS = 4000  # about half a page
+_LEMMAS_WIDTH = 500  # digits, or about eight lines
 _FULL_BITS = 10**7
 _LEADS = {"base": "The start of {}.", "decrease": "The step of {}.", "": "The measure."}
 
 
 @dataclass(frozen=True)
 class Detail:
-    """What is printed beside the weights. Without `full`, squares only if they are short."""
+    """What is printed beside the weights. Without `full`, each part only if it is short."""
 
     full: bool = False
     squares: bool = True
-    lemmas: bool = True
 
 
 def theorem(certificate: RateCertificate, printer: TeX) -> list[Block]:
@@ -76,7 +87,7 @@ def proof(certificate: RateCertificate, detail: Detail) -> list[Block]:
     last = arguments.pop()
     assert isinstance(last, Paragraph)
     ending = replace(last, parts=[*last.parts, " ", END_OF_PROOF])
-    return [*blocks, Heading("Proof"), *arguments, ending, *constants.appendix()]
+    return [*blocks, Heading("Proof"), *punctuated([*arguments, ending]), *constants.appendix()]
 
 
 def _cases(
@@ -156,7 +167,7 @@ class _Writer:
 
     def _notation(self) -> Iterator[Block]:
         notation, printer, view = self.notation, self.printer, self.notation.at(K)
-        if facts := zero_sum(notation):
+        if facts := [fact for fact in zero_sum(notation) if fact not in at_solution(notation)]:
             yield from printer.sentence(fact_lines(facts, printer), ["At the solution, "])
         facts = [
             *view.facts(Quantity(self.proof.probes, Quadratic())),
@@ -169,13 +180,14 @@ class _Writer:
             words = ["Let ", printer.math(least), " be the least of ", printer.math(measure)]
             yield Paragraph([*words, " and of its values at the steps before."])
 
-    def _lemmas(self, name: str, now: Index = K) -> Iterator[Block]:
+    def _lemmas(self, name: str, now: Index = K) -> list[Block]:
         lemmas = self.proof.arguments.get(name, Argument()).lemmas
-        return Signs(self.domain, now, self.printer).blocks(lemmas, self.detail.lemmas)
+        most = math.inf if self.detail.full else _LEMMAS_WIDTH
+        return Signs(self.domain, now, self.printer).blocks(lemmas, most)
 
     def _premises(self) -> Iterator[Block]:
         """The signs that come before the conditions."""
-        if lemmas := list(self._lemmas("region")):
+        if lemmas := self._lemmas("region"):
             yield Paragraph(["The classes and the bound are defined on the whole region."])
             yield from lemmas
         if self.domain.sequence is not None:
@@ -191,11 +203,15 @@ class _Writer:
             yield from self._lemmas("invariants")
 
     def _functions(self) -> Iterator[Block]:
-        if self.proof.functions:
-            yield Paragraph(["For ", Math(rf"k \ge {self.proof.start}"), " define"])
-        for name, function in reversed(list(self.proof.functions.items())):
+        proof, view = self.proof, self.notation.at(K)
+        if not proof.functions:
+            return
+        yield Paragraph(["For ", Math(rf"k \ge {proof.start}"), " define"])
+        run = Run(self.recurrence, max(proof.start, 1), proof.history, proof.probes)
+        squares = Squares(run, view, self.domain.facts(proof.start, True, proof.invariants), ANY)
+        for name, function in reversed(list(proof.functions.items())):
             if name == "U" or not self.has_constant_v:
-                written = self.printer.term(_gathered(self.notation.at(K).quadratic(function)))
+                written = self.printer.term(_gathered(view.quadratic(squares.completed(function))))
                 yield Formula(f"{self.printer.symbol(self.functions[name].at(K))} =\n{written}")
 
     def _conclusion(self) -> Paragraph:

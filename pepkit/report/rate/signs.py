@@ -1,14 +1,18 @@
 """Why a polynomial is not negative, where its factors do not show it."""
 
 from collections.abc import Iterator, Sequence
+from functools import reduce
+
+from flint import fmpq
 
 from pepkit.kernel import signs
 from pepkit.kernel.domain import Domain
-from pepkit.kernel.signs import Derivation, Fact, Lemma, Split
+from pepkit.kernel.ratio import POWER, STEP, parts, variable, variables_of
+from pepkit.kernel.signs import NONNEGATIVE, Derivation, Fact, Facts, Lemma, Split
 from pepkit.theorem.formulas import expanded, product, raised
-from pepkit.theorem.printers.blocks import Block, Formula, Paragraph
+from pepkit.theorem.printers.blocks import Block, Formula, Paragraph, width_of
 from pepkit.theorem.printers.tex import TeX
-from pepkit.theorem.terms import ONE, ZERO, Index, Relation, Term, times, total
+from pepkit.theorem.terms import ONE, ZERO, Addend, Index, Relation, Term, times, total
 
 
 class Signs:
@@ -21,11 +25,25 @@ class Signs:
         polynomial = expanded(fact.polynomial, self._domain, self._now)
         return Relation(polynomial, ">" if fact.strict else ">=", ZERO)
 
-    def _sum(self, terms: Sequence[signs.Term]) -> Term:
-        def written(term: signs.Term) -> Term:
-            return product([raised(expanded(f, self._domain, self._now), e) for f, e in term])
+    def _addend(self, term: signs.Term) -> Addend:
+        """Its factors get whole coefficients, and their constants go in front."""
+        constant, factors = ONE, []
+        for factor, exponent in term:
+            content = abs(reduce(fmpq.gcd, parts(factor)[0].coeffs())) if factor else ONE
+            constant *= content**exponent
+            factors.append(raised(expanded(factor / content, self._domain, self._now), exponent))
+        return times(constant, product(factors))
 
-        return total(times(ONE, written(term)) for term in terms)
+    def _sum(self, terms: Sequence[signs.Term]) -> Term:
+        return total(map(self._addend, terms))
+
+    def _is_plain(self, fact: Fact) -> bool:
+        """Whether it adds up variables that are not negative, as 2 k h + 1 does."""
+        region = Facts().given(self._domain.region)
+        return all(entry > 0 for entry in parts(fact.polynomial)[0].coeffs()) and all(
+            i in (STEP, POWER) or region.holds(variable(i), NONNEGATIVE)
+            for i in variables_of(fact.polynomial)
+        )
 
     def _derivation(self, fact: Fact, derivation: Derivation, cases: list[Fact]) -> Iterator[Block]:
         if isinstance(derivation, Split):
@@ -40,16 +58,16 @@ class Signs:
         left = product([self._sum(derivation.divisor), self.stated(fact).left])
         yield Formula(self._printer.term(Relation(left, "=", self._sum(derivation.terms))))
 
-    def blocks(self, lemmas: Sequence[Lemma], with_identities: bool) -> Iterator[Block]:
-        if not lemmas:
-            return
-        if with_identities:
-            yield Paragraph(["The signs that this needs are those of sums with no negative term:"])
-            for lemma in lemmas:
-                yield from self._derivation(lemma.fact, lemma.derivation, [])
-        else:
-            words = (
-                f"The signs that this needs follow from {len(lemmas)} polynomial "
-                f"identit{'ies' if len(lemmas) > 1 else 'y'}, which the full export prints."
-            )
-            yield Paragraph([words])
+    def blocks(self, lemmas: Sequence[Lemma], most_width: float) -> list[Block]:
+        """With their identities, unless those are wider than so many digits together."""
+        needed = [lemma for lemma in lemmas if not self._is_plain(lemma.fact)]
+        if not needed:
+            return []
+        found = [b for lemma in needed for b in self._derivation(lemma.fact, lemma.derivation, [])]
+        if sum(width_of(b.source) for b in found if isinstance(b, Formula)) > most_width:
+            words = "The full export prints the identities that give the signs of the factors."
+            return [Paragraph([words])]
+        return [
+            Paragraph(["The signs of the factors follow from sums with no negative term:"]),
+            *found,
+        ]

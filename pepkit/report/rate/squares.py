@@ -4,14 +4,17 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from functools import reduce
 
+from pepkit.errors import InvalidCertificate
+from pepkit.kernel.algebra import gram_matrix
 from pepkit.kernel.linear import ONE, Span, Vector, combine
 from pepkit.kernel.lyapunov import squares
 from pepkit.kernel.ratio import Scalar, parts, ratio
-from pepkit.kernel.recurrence import SOLUTION, Combination, Name
+from pepkit.kernel.recurrence import SOLUTION, Combination, Name, Quadratic
 from pepkit.kernel.run import Run
-from pepkit.kernel.signs import ANY, NONNEGATIVE, Facts
+from pepkit.kernel.signs import ANY, NONNEGATIVE, Facts, Signs
 from pepkit.theorem.notation import View
 
 #: A weight, and the vector that is squared.
@@ -36,10 +39,10 @@ def _scalings(square: Square) -> Iterator[Square]:
 
 
 class Squares:
-    """Writes squares in the names of one run. The `facts` must show that each is defined."""
+    """Squares in the names of one run. The `facts` must show that each weight has the `signs`."""
 
-    def __init__(self, run: Run, view: View, facts: Facts) -> None:
-        self._run, self._view, self._facts = run, view, facts
+    def __init__(self, run: Run, view: View, facts: Facts, signs: Signs = NONNEGATIVE) -> None:
+        self._run, self._view, self._facts, self._signs = run, view, facts, signs
         self._names = self._one_name_each()
 
     def _one_name_each(self) -> list[Combination]:
@@ -63,7 +66,7 @@ class Squares:
         """Elimination may divide by what vanishes somewhere, and the identity is for everywhere."""
         weight, vector = square
         is_finite = all(self._facts.holds(entry, ANY) for entry in vector.values())
-        return is_finite and self._facts.holds(weight, NONNEGATIVE)
+        return is_finite and self._facts.holds(weight, self._signs)
 
     def _rewritings(self, vector: Combination) -> Iterator[Combination]:
         """The same vector with one more name in the place of two, in each way that there is."""
@@ -109,6 +112,17 @@ class Squares:
             (weight, combine((entry, taken[j]) for j, entry in sorted(vector.items())))
             for weight, vector in squares({j: row for j, row in rows.items() if row})
         ]
+
+    def completed(self, quadratic: Quadratic) -> Quadratic:
+        """With squares in the place of its products, if that is shorter."""
+        size = sum(
+            length((w, a)) + (length((ONE, b)) if a != b else 0) for w, a, b in quadratic.products
+        )
+        try:
+            found = self.of_matrix(gram_matrix(self._run.form(quadratic)), size - 1)
+        except InvalidCertificate:  # elimination met a zero pivot, as it does in a lone product
+            found = None
+        return replace(quadratic, products=[(w, v, v) for w, v in found]) if found else quadratic
 
     def of_matrix(self, matrix: Mapping[int, Vector], most_bits: int) -> list[Square] | None:
         """The shortest of a few eliminations, or None if none will do in so many bits."""

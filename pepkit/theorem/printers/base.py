@@ -47,6 +47,8 @@ class Printer(ABC):
     @abstractmethod
     def symbol(self, symbol: t.Symbol) -> str: ...
     @abstractmethod
+    def times(self, factors: Sequence[str]) -> str: ...
+    @abstractmethod
     def quotient(self, top: Term, bottom: Term) -> str: ...
     @abstractmethod
     def bounds(self, bounds: t.Bounds) -> str: ...
@@ -84,7 +86,7 @@ class Printer(ABC):
                 Addend(False, t.ONE, addend) if isinstance(addend, Omitted) else addend
             )
             parts = [self.factor(part) for part in (coefficient, term) if not is_number(part, 1)]
-            size = self.templates[f"{kind} times"].join(parts) or "1"
+            size = (self.templates["sum times"].join if kind == "sum" else self.times)(parts) or "1"
             if written:
                 written += self.fill(kind, "-" if negative else "+", size)
             else:
@@ -122,7 +124,7 @@ class Printer(ABC):
             case t.Polynomial(addends):
                 return self._sum(addends, "polynomial")
             case t.Product(factors):
-                return self.templates["polynomial times"].join(map(self.factor, factors))
+                return self.times([*map(self.factor, factors)])
             case t.Quotient(top, bottom):
                 return self.quotient(top, bottom)
             case t.Power(base, exponent):

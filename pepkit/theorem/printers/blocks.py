@@ -2,7 +2,8 @@
 
 import re
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import zip_longest
 
 _WIDTHS = {"+": 2.4, "-": 2.4, "=": 2.6, ".": 0.5, "(": 0.8, ")": 0.8}  # with the space around
 _OPENING = re.compile(r"\\(?:[Bb]igl(?:\\[A-Za-z]+)?|lVert|langle)")
@@ -55,6 +56,23 @@ class Digits:
 
 
 Block = Paragraph | Formula | Heading | Digits
+
+
+def stop_before(following: object) -> str:
+    """A full stop before words that start with a capital, and else a comma."""
+    return "." if type(following) is str and following[:1].isupper() else ","
+
+
+def punctuated(blocks: Sequence[Block]) -> list[Block]:
+    """The last display of a group gets the mark that the words after it call for."""
+    marked = list(blocks)
+    for i, (block, after) in enumerate(zip_longest(blocks, blocks[1:])):
+        if isinstance(block, Formula) and not isinstance(after, Formula):
+            goes_on = isinstance(after, Paragraph) and not after.lead
+            mark = stop_before(after.parts[0]) if goes_on else "."
+            if not block.source.endswith((",", ".")):
+                marked[i] = replace(block, source=block.source + mark)
+    return marked
 
 
 def listed(items: Iterable[str]) -> str:

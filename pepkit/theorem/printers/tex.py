@@ -6,7 +6,7 @@ A line break in the source marks a place where the formula may be broken.
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
-from itertools import zip_longest
+from itertools import pairwise
 from types import MappingProxyType
 
 from flint import fmpq, fmpz
@@ -14,7 +14,15 @@ from flint import fmpq, fmpz
 from pepkit.rationals import Direction, decimal_text, digits
 from pepkit.theorem.printers import numerals
 from pepkit.theorem.printers.base import BOUND_DIGITS, Limits, Printer, bound_digits
-from pepkit.theorem.printers.blocks import Block, Formula, Math, Paragraph, width_of
+from pepkit.theorem.printers.blocks import (
+    Block,
+    Formula,
+    Math,
+    Paragraph,
+    punctuated,
+    stop_before,
+    width_of,
+)
 from pepkit.theorem.printers.numerals import Numeral
 from pepkit.theorem.symbols import GREEK, GREEK_NAMES, legible
 from pepkit.theorem.terms import Bounds, Decimal, Index, Polynomial, Product, Relation, Symbol, Term
@@ -83,7 +91,6 @@ class TeX(Printer):
             "sum": "\n{} {}",
             "sum times": r"\, ",
             "polynomial": "\n{} {}",
-            "polynomial times": " ",
             "group": "({})",
             "power": "{}^{{{}}}",
             "norm": r"\lVert {}\rVert^2",
@@ -95,7 +102,7 @@ class TeX(Printer):
             "adjoint": r"{{{}}}^{{T}}({})",
             "element": r"\tilde{{{}}}{}",
             "subgradient": "{{{}}}'({})",
-            "step": "{} {}",
+            "step": r"{}\, {}",
             "J": "J_{{{}}}({})",
             "prox": r"\operatorname{{prox}}_{{{}}}({})",
             "least": r"\min({})",
@@ -119,7 +126,7 @@ class TeX(Printer):
     #: For what has a fraction inside.
     _TALL = MappingProxyType(
         {
-            "group": r"\bigl({}\bigr)",
+            "group": r"\Bigl({}\Bigr)",
             "norm": r"\Bigl\Vert {}\Bigr\Vert^2",
             "inner": "\\Bigl\\langle {},\n\\; {}\\Bigr\\rangle",
         }
@@ -166,6 +173,16 @@ class TeX(Printer):
     def step(self, term: Term) -> str:
         return self.factor(term).replace("\n", " ")
 
+    def times(self, factors: Sequence[str]) -> str:
+        """Side by side, unless two numbers or words would run together."""
+        written = "".join(factors[:1])
+        for before, factor in pairwise(factors):
+            if factor[0].isdigit() or factor.startswith(r"\frac"):
+                written += rf" \cdot {factor}"
+            else:
+                written += (r"\, " if r"\text" in before + factor else " ") + factor
+        return written
+
     def quotient(self, top: Term, bottom: Term) -> str:
         above, below = self._unbroken(top), self._unbroken(bottom)
         if max(width_of(above), width_of(below)) <= _WIDEST_FRACTION:
@@ -210,12 +227,12 @@ class TeX(Printer):
                 words = []
                 continue
             if words and words != opening:
-                words.append(" " if words[-1].endswith(_LEADS_ON) else _stop(parts[0]) + " ")
+                words.append(" " if words[-1].endswith(_LEADS_ON) else stop_before(parts[0]) + " ")
             words += self.phrase(parts)
         if words:
             is_open = isinstance(words[-1], Math) or not words[-1].endswith(".")
             blocks.append(Paragraph([*words, "."] if is_open else words))
-        return _punctuated(blocks)
+        return punctuated(blocks)
 
     def statement(self, statement: Statement, title: str = "") -> list[Block]:
         """`title` is the method's name as a paper writes it, if that differs."""
@@ -230,17 +247,3 @@ class TeX(Printer):
 
 def _is_displayed(parts: Phrase) -> bool:
     return isinstance(parts[0], Relation | Bounds)
-
-
-def _stop(following: str | Term) -> str:
-    """A full stop before words that start with a capital, and else a comma."""
-    return "." if type(following) is str and following[:1].isupper() else ","
-
-
-def _punctuated(blocks: list[Block]) -> list[Block]:
-    """A display that ends a sentence gets its full stop, and one before further words a comma."""
-    for i, (block, after) in enumerate(zip_longest(blocks, blocks[1:])):
-        if isinstance(block, Formula) and not isinstance(after, Formula):
-            mark = _stop(after.parts[0]) if isinstance(after, Paragraph) else "."
-            blocks[i] = Formula(block.source + mark)
-    return blocks

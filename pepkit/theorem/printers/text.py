@@ -1,6 +1,6 @@
 """Plain text. Its formulas for coefficients and bounds are in the syntax of `--claim`."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from fractions import Fraction
 from types import MappingProxyType
 
@@ -43,7 +43,6 @@ class Text(Printer):
             "sum": " {} {}",
             "sum times": " ",
             "polynomial": "{}{}",
-            "polynomial times": "*",
             "group": "({})",
             "power": "{}^{}",
             "norm": "|{}|^2",
@@ -87,6 +86,9 @@ class Text(Printer):
 
     def symbol(self, symbol: Symbol) -> str:
         return spelled(symbol)
+
+    def times(self, factors: Sequence[str]) -> str:
+        return "*".join(factors)
 
     def quotient(self, top: Term, bottom: Term) -> str:
         return f"{self.factor(top)}/{self.atom(bottom)}"
