@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from reader import Run, cleaned
+from formula_reader import Run, cleaned
 
 import pepkit as pk
 from pepkit.methods.catalogue import CATALOGUE
@@ -76,9 +76,8 @@ def start(text, recurrence):
     letters = cleaned(symbols[1]).split(", ") if symbols else []
     run = Run(zip(letters, values, strict=False), operators, linear)
     for name, digits in re.findall(r"\\kappa_\{(\d+)\} =[^`]*```text\n(.*?)```", text, re.DOTALL):
-        run.rules[r"\kappa", name] = (
-            r"\frac{%s}{%s}" % Fraction(digits.replace("\n", "")).as_integer_ratio()
-        )
+        value = Fraction(digits.replace("\n", ""))
+        run.rules[r"\kappa", name] = rf"\frac{{{value.numerator}}}{{{value.denominator}}}"
     star = run.indexed(recurrence.state[0], "*")
     *others, last = operators
     if recurrence.solution == "fixed-point":
