@@ -49,7 +49,10 @@ def _rule(name: str, inequality: Callable[[Sample, Sample], object]) -> Rule | N
 def _kernel_class(cls: type) -> Any:
     """The kernel's class that a built-in one is derived from. None for a user's own."""
     first = cls.__bases__[0]
-    return first if issubclass(first, Kind) and not issubclass(first, OperatorClass) else None
+    is_named = (
+        first is not Kind and issubclass(first, Kind) and not issubclass(first, OperatorClass)
+    )
+    return first if is_named else None
 
 
 def _restates(cls: Any, parent: Any) -> bool:

@@ -132,3 +132,25 @@ def test_comparisons_keep_their_direction():
     for constraint, sign in ((value >= 2, 1), (value <= 2, -1), (value <= NOTHING + 2, -1)):
         assert constraint.expression.values == {0: sign}
         assert constraint.expression.constant == -2 * sign
+
+
+@dataclass(frozen=True)
+class Checked(Shifted):
+    def validate(self):
+        self.require(self.rho > 0, "rho > 0")
+
+    def inequality(self, p, q):
+        dx = p.x - q.x
+        return pk.inner(p.u - q.u, dx) >= 0.5 * self.rho * pk.norm2(dx)
+
+
+@pk.algorithm(lambda *, rho=1: {"A": Checked(rho)})
+def proximal(A, k, x):
+    return A.resolvent(x, 1)
+
+
+def test_an_own_class_is_validated_on_the_whole_region():
+    claim = "(2/(2+rho))^(2*n)"
+    assert pk.rate(proximal, for_all="rho > 0", claim=claim).verdict == "proved"
+    with pytest.raises(pk.InputError, match=r"test_kinds\.py:\d+: .* on the whole region"):
+        pk.rate(proximal, for_all="-1/100 < rho < 1", claim=claim)

@@ -238,3 +238,20 @@ def test_the_command_refuses_and_loses_nothing(cli, tmp_path):
     assert path.read_bytes() == good
     path.write_bytes(good.replace(b'"weights": ["1"]', b'"weights": ["2"]'))
     assert cli("standalone", path, "--out", out)[0] == 1 and not out.exists()
+
+
+@pk.algorithm({"f": pk.SmoothWeaklyConvex(1, "-1/2") & pk.Lipschitz(1)}, solution="minimiser")
+def inexact(f, k, x):
+    return x - f.inexact_gradient(x, relative="1/4")
+
+
+@pytest.mark.parametrize(
+    ("method", "options"),
+    [("admm", {}), ("gradient-descent", {"iterate": "best"}), (inexact, {})],
+)
+def test_both_accept_a_recurrence_of_version_3(method, options):
+    certificate = pk.verify(method, n=2, **options).certificate
+    assert json.loads(encode(certificate))["version"] == 3
+    bounds = certificate.lower, certificate.upper
+    assert certificate.upper is not None
+    assert verdicts(json.loads(encode(written_out(certificate)))) == [bounds, bounds]
