@@ -2,7 +2,7 @@
 
 import hashlib
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from fractions import Fraction
 from itertools import product
 from math import prod
@@ -14,6 +14,7 @@ from pepkit.errors import LimitError, excerpt
 from pepkit.inputs.entries import located
 from pepkit.inputs.formula import Formula
 from pepkit.inputs.methods import formula_variables, method
+from pepkit.inputs.region import parse_region
 from pepkit.limits import MAX_N
 from pepkit.methods.arguments import CHOICES
 from pepkit.methods.catalogue import checked_parameters, definition_of
@@ -22,7 +23,7 @@ from pepkit.rationals import exact, rational
 
 MAX_CERTIFICATES = 2000
 
-_KEYS = "method", "name", "n", "parameters", "steps", *CHOICES, "claim", "tol"
+_KEYS = "method", "name", "n", "parameters", "steps", *CHOICES, "claim", "for_all", "tol"
 _ALL = "all"
 _DEFAULT_TOL = Fraction(1, 10**6)
 _LONGEST_SETTINGS = 80
@@ -88,14 +89,18 @@ class Entry:
         if self.tol < 0:
             field["tol"].fail("must not be negative")
         self.choices = {key: field[key].text() for key in CHOICES if key in field}
-        self.grid = self._grid()
+        self.region = (
+            tuple(c.text() for c in _choices(field["for_all"])) if "for_all" in field else ()
+        )
+        self.grid = {} if self.region else self._grid()
         self.steps: Any = field["steps"].value if "steps" in field else None
         if "steps" in field and type(self.steps) not in (str, int, float, list):
             field["steps"].fail("must be a formula, a number or a list")
         self.for_all_n = "n" in field and field["n"].value == _ALL
-        if (misplaced := "tol" if self.for_all_n else "claim") in field:
-            goes = "does not go" if self.for_all_n else "goes only"
-            field[misplaced].fail(f'{goes} with "n": "{_ALL}"')
+        for misplaced in ("tol",) if self.for_all_n else ("claim", "for_all"):
+            if misplaced in field:
+                goes = "does not go" if self.for_all_n else "goes only"
+                field[misplaced].fail(f'{goes} with "n": "{_ALL}"')
         self.sizes: list[int | None] = [None]
         if "n" in field and not self.for_all_n:
             self.sizes = list({n: 0 for choice in _choices(field["n"]) for n in _sizes(choice)})
@@ -110,21 +115,49 @@ class Entry:
         with located(self.field["method"].path):
             return definition_of(self.reference)
 
-    def _grid(self) -> dict[str, list[Fraction]]:
+    def _parameters(self) -> list[tuple[str, Field]]:
         given = list(self.field["parameters"].members()) if "parameters" in self.field else []
-        for key, _ in given if self.own_name else ():  # they become part of a file's name
+        for key, _ in given if self.own_name or self.region else ():
             if not key.isidentifier() or key in ("n", "steps", *CHOICES, "claim"):
                 self.field["parameters"].fail(f"has {excerpt(key)}, which is no parameter's name")
-        return {key: [_number(value) for value in _choices(axis)] for key, axis in given}
+        return given
+
+    def _grid(self) -> dict[str, list[Fraction]]:
+        return {key: list(map(_number, _choices(axis))) for key, axis in self._parameters()}
+
+    def _on_region(self) -> tuple[str, Item]:
+        """Its parameters are no grid, but formulas in the symbols."""
+        with located(self.field["for_all"].path):
+            domain = parse_region(self.region)
+        path = f"{self.name}/{_ALL}-{'-'.join(sorted(domain.symbols))}.json"
+        if self.definition is None:
+            return path, OfAbsentMethod(self.reference, None)
+        self._require_formula(self.definition, [*domain.symbols, *self.definition.parameters])
+        options = {
+            key: value.value if isinstance(value.value, str) else _number(value)
+            for key, value in self._parameters()
+        }
+        for key in options.keys() - {*self.definition.parameters, *self.definition.optional}:
+            self.field["parameters"].fail(f"has {excerpt(key)}, which the method does not take")
+        return path, ForAllN(
+            self.definition, self.steps, options | self.choices, self._claim, self.region
+        )
+
+    @property
+    def _claim(self) -> str | None:
+        return self.field["claim"].text() if "claim" in self.field else None
 
     def items(self) -> Iterator[tuple[str, Item]]:
         """Each file's path in the folder, and what it is to hold."""
+        if self.region:
+            yield self._on_region()
+            return
         for values in product(*self.grid.values()):
             given = complete = dict(zip(self.grid, values, strict=True))
             if self.definition is not None:
                 with located(self.field.path):
                     complete = checked_parameters(self.definition, given)
-                self._require_formula(self.definition, complete)
+                self._require_formula(self.definition, formula_variables(self.definition, complete))
             for n in self.sizes:
                 with located(self.field.path):
                     item = self._item(n, complete)
@@ -139,13 +172,12 @@ class Entry:
         if self.definition is None:
             return OfAbsentMethod(self.reference, None if self.for_all_n else self.tol)
         if self.for_all_n:
-            claim = self.field["claim"].text() if "claim" in self.field else None
-            return ForAllN(self.definition, self.steps, options, claim)
+            return ForAllN(self.definition, self.steps, options, self._claim)
         return AtOneN(method(self.definition, n, steps=self.steps, **options), self.tol)
 
-    def _require_formula(self, definition: Definition, parameters: dict[str, Fraction]) -> None:
+    def _require_formula(self, definition: Definition, names: Iterable[str]) -> None:
         """Elsewhere a string of steps may be a file's name. A manifest must read no other file."""
         if isinstance(self.steps, str) and definition.steps != "none":
             indices = ["k", "j"] if definition.steps == "matrix" else ["k"]
             with located(f"{self.field['steps'].path} must be a formula or a JSON list"):
-                Formula(self.steps, [*indices, "n", *formula_variables(definition, parameters)])
+                Formula(self.steps, [*indices, "n", *names])

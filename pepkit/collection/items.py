@@ -10,13 +10,18 @@ from pepkit.certificate import document
 from pepkit.certificate import rate as rate_document
 from pepkit.certificate.document import Certificate
 from pepkit.certificate.rate import RateCertificate
+from pepkit.certificate.recurrences import encode_recurrence
 from pepkit.certificate.statement import fingerprint
 from pepkit.certify.verification import verify
 from pepkit.clock import Progress
 from pepkit.errors import InputError, InvalidCertificate, PepkitError
+from pepkit.inputs.region import parse_region
+from pepkit.inputs.schemes import scheme
+from pepkit.kernel.lyapunov import Theorem
 from pepkit.methods.definition import Definition
 from pepkit.methods.method import Method
 from pepkit.rationals import decimal_text
+from pepkit.signs import lies_below
 from pepkit.theorem.one_n import settings_text
 
 Checked = Certificate | RateCertificate
@@ -80,13 +85,23 @@ class ForAllN:
     steps: Any
     options: dict[str, Any]
     claim: str | None
+    #: The chains of inequalities, if it is for every value of some symbols too.
+    region: tuple[str, ...] = ()
+
+    def _is_stated_by(self, proved: Theorem) -> bool:
+        """Whether the theorem is about this method, and settles the claim. It solves nothing."""
+        domain = parse_region(self.region) if self.region else None
+        method = scheme(self.definition, self.steps, domain, claim=self.claim, **self.options)
+        claimed = None if self.claim is None else method.theorem(self.claim)
+        recurrence = method.recurrence if claimed is None else claimed.recurrence
+        if proved.horizon or encode_recurrence(recurrence) != encode_recurrence(proved.recurrence):
+            return False
+        return self.claim is None or (
+            claimed is not None and lies_below(proved.bound, claimed.bound, recurrence.domain)
+        )
 
     def flaw(self, found: Checked) -> str | None:
-        from pepkit.lyapunov.search import states
-
-        if isinstance(found, RateCertificate) and states(
-            found, self.definition, self.claim, steps=self.steps, **self.options
-        ):
+        if isinstance(found, RateCertificate) and self._is_stated_by(found._theorem):
             return None
         return f"its statement ({_subject(found)}), steps or bound are not the manifest's"
 
@@ -94,14 +109,13 @@ class ForAllN:
         """Any proof will do."""
 
     def proved(self, progress: Progress) -> bytes:
-        from pepkit.lyapunov.search import rate
+        from pepkit.proving import rate
 
-        result = rate(
-            self.definition, self.claim, steps=self.steps, progress=progress, **self.options
-        )
+        options = {"steps": self.steps, "for_all": self.region or None, **self.options}
+        result = rate(self.definition, self.claim, progress=progress, **options)
         if result.verdict == "refuted":
-            raise InvalidCertificate(f"the claim is false at n = {result.counterexample}")
-        if not isinstance(result.certificate, RateCertificate) or result.verdict == "undecided":
+            raise InvalidCertificate(f"the claim is false at {result._excess_place}")
+        if not isinstance(result.certificate, RateCertificate) or self.flaw(result.certificate):
             raise ToleranceNotReached("No proof for all n was found. Nothing was changed.")
         return rate_document.encode(result.certificate)
 

@@ -12,7 +12,8 @@ from pepkit.errors import InputError, LimitError, excerpt
 from pepkit.methods.definition import Definition
 
 FORMAT = "pepkit-manifest"
-VERSION = 1
+VERSION = 2
+_KEYS_OF_VERSION_2 = "for_all", "iterate"  # of an entry
 MANIFEST, RECORD = "manifest.json", "symbolic.json"
 
 MAX_BYTES = 2**20
@@ -39,13 +40,16 @@ def parse_manifest(content: bytes, methods: Mapping[str, Definition] | None = No
     document = parse_document(content)
     if "format" not in document or document["format"].value != FORMAT:
         raise InputError(f'this is not a manifest: it has no "format": "{FORMAT}"')
-    if (version := document["version"].count(10**9)) != VERSION:
+    if not 1 <= (version := document["version"].count(10**9)) <= VERSION:
         advice = "; it needs a newer pepkit" if version > VERSION else ""
-        raise InputError(f"the manifest has version {version}, not {VERSION}{advice}")
+        raise InputError(f"the manifest has version {version}, not 1 or {VERSION}{advice}")
     document.only("format", "version", "symbolic", "entries", "keep")
     entries: list[Entry] = []
     count = steps = 0
     for field in document["entries"].items(MAX_CERTIFICATES):
+        for key in _KEYS_OF_VERSION_2:
+            if version < 2 and key in field:
+                field[key].fail('needs "version": 2')
         entries.append(entry := Entry(field, methods or {}))
         count, steps = count + entry.count, steps + entry.step_count
         if count > MAX_CERTIFICATES:

@@ -12,7 +12,7 @@ from pepkit.certificate.rate import RateCertificate
 from pepkit.certify.result import Result, Verdict
 from pepkit.errors import InputError
 from pepkit.lyapunov.details import Conjecture, Details
-from pepkit.rationals import Number, decimal_text, short_text
+from pepkit.rationals import Number, decimal_text, rational, short_text
 
 _MOST_ROWS = 8
 
@@ -102,10 +102,11 @@ class Rate:
             return f"{claim} is proved {self._scope}."
         if excess is None or excess.lower is None or excess.claim is None:
             return f"{claim} is undecided: no proof {self._scope} was found, and no counterexample."
-        gap = (
-            f"{self._excess_place} the rate is at least {decimal_text(excess.lower, 10, 'down')}, "
-            f"and the claim is {short_text(excess.claim)}"
-        )
+        lower = decimal_text(excess.lower, 10, "down")
+        if rational(lower) <= excess.claim:
+            lower = f"the claim plus {decimal_text(excess.lower - excess.claim, 3, 'down')}"
+        claimed = short_text(excess.claim)
+        gap = f"{self._excess_place} the rate is at least {lower}, and the claim is {claimed}"
         if self.verdict == "refuted":
             return f"{claim} is refuted: at {gap}."
         return (

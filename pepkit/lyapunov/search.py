@@ -9,14 +9,12 @@ from functools import partial
 from typing import Any
 
 from pepkit.certificate.rate import RateCertificate
-from pepkit.certificate.recurrences import encode_recurrence
 from pepkit.certify.result import Result, Verdict
 from pepkit.clock import Clock, OutOfTime, Progress
 from pepkit.inputs import Scheme, scheme
 from pepkit.inputs.claims import claimed_rate
-from pepkit.kernel.domain import Domain
 from pepkit.kernel.lyapunov import Bound
-from pepkit.kernel.signs import NONNEGATIVE, POSITIVE
+from pepkit.kernel.signs import POSITIVE
 from pepkit.lyapunov.closed_form import geometric_form, rational_form
 from pepkit.lyapunov.details import Details
 from pepkit.lyapunov.evidence import Evidence
@@ -27,6 +25,7 @@ from pepkit.lyapunov.premises import require_provable
 from pepkit.lyapunov.prover import Prover
 from pepkit.lyapunov.result import Rate
 from pepkit.rationals import Number
+from pepkit.signs import lies_below
 
 #: The work for a claim as it stands, and for a formula that is only guessed.
 _CLAIM_WORK, _GUESS_WORK = 5e7, 4e6
@@ -35,27 +34,6 @@ _CLAIM_WORK, _GUESS_WORK = 5e7, 4e6
 _TRIALS = (0, range(1, 4)), (1e6, range(4, 9)), (8e6, range(9, 17))
 _FAR_STEPS = 24, 40, 64, 100  # and these, as long as the rate gains on the claim
 _LONG_DENOMINATOR = 10**4  # a factor with a longer one has been rounded
-
-
-def lies_below(bound: Bound, claim: Bound, domain: Domain) -> bool:
-    """A sufficient test that a positive bound is at most the claim, at every n."""
-    facts = domain.facts(1, True)
-    margins = claim.decay - bound.decay, claim.ratio - bound.ratio
-    return all(facts.holds(margin, NONNEGATIVE) for margin in margins)
-
-
-def states(
-    certificate: RateCertificate, given: Any, claim: Number | None = None, **options: Any
-) -> bool:
-    """Whether the theorem is about this method, and settles the claim. It solves nothing."""
-    method, proved = scheme(given, **options), certificate._theorem
-    claimed = None if claim is None else method.theorem(claim)
-    recurrence = method.recurrence if claimed is None else claimed.recurrence
-    if proved.horizon or encode_recurrence(recurrence) != encode_recurrence(proved.recurrence):
-        return False
-    return claim is None or (
-        claimed is not None and lies_below(proved.bound, claimed.bound, recurrence.domain)
-    )
 
 
 class _Search:

@@ -18,7 +18,7 @@ from pepkit.inputs.schemes import Scheme, scheme
 from pepkit.kernel.domain import Domain
 from pepkit.kernel.lyapunov import Theorem
 from pepkit.kernel.recurrence import Recurrence
-from pepkit.kernel.signs import NONNEGATIVE, Fact
+from pepkit.kernel.signs import Fact
 from pepkit.lyapunov.parametric import prove_factor_on_region, prove_on_region
 from pepkit.lyapunov.premises import require_provable
 from pepkit.methods.tracing.symbols import Undecided
@@ -58,10 +58,8 @@ def _lies_below(proved: Theorem, claimed: Theorem) -> bool:
     ours, theirs = proved.recurrence.domain, claimed.recurrence.domain
     if ours.base is not None and ours.base != theirs.base:
         return False
-    if (shared := within(theirs, [f for f in ours.region if f not in theirs.region])) is None:
-        return False
-    margins = claimed.bound.decay - proved.bound.decay, claimed.bound.ratio - proved.bound.ratio
-    return all(signs.holds_on(shared, margin, NONNEGATIVE) for margin in margins)
+    shared = within(theirs, [fact for fact in ours.region if fact not in theirs.region])
+    return shared is not None and signs.lies_below(proved.bound, claimed.bound, shared)
 
 
 class _Search:

@@ -8,9 +8,9 @@ from __future__ import annotations
 from dataclasses import replace
 
 from pepkit.kernel.domain import Domain
-from pepkit.kernel.lyapunov import Argument, Cases, Proof, Theorem, obligations
+from pepkit.kernel.lyapunov import Argument, Bound, Cases, Proof, Theorem, obligations
 from pepkit.kernel.ratio import Scalar
-from pepkit.kernel.signs import POSITIVE, Facts, Lemma, Signs
+from pepkit.kernel.signs import NONNEGATIVE, POSITIVE, Facts, Lemma, Signs
 from pepkit.signs.search import SignSearch
 
 
@@ -35,6 +35,12 @@ def sign_on(domain: Domain, value: Scalar, first_k: int = 1) -> int | None:
     if not value:
         return 0
     return next((s for s in (1, -1) if holds_on(domain, s * value, POSITIVE, first_k)), None)
+
+
+def lies_below(bound: Bound, claim: Bound, domain: Domain) -> bool:
+    """A sufficient test that a positive bound is at most the claim, at every n."""
+    margins = claim.decay - bound.decay, claim.ratio - bound.ratio
+    return all(holds_on(domain, margin, NONNEGATIVE) for margin in margins)
 
 
 def with_lemmas(theorem: Theorem, proof: Proof | Cases) -> Proof | Cases | None:
