@@ -25,6 +25,7 @@ Sample = Mapping[Hashable, fmpq]
 Sampler = Callable[[Point], Sample | None]
 
 _CONFIRMATIONS = 2  # samples that a formula must meet, beyond those that determine it
+_PREDICTIONS = 4  # and further samples, for each symbol after the first
 _MOST_DEGREE = 8
 _MOST_PIECES = 3
 #: By the number of symbols: the simplest fractions on each axis, and the samples for one piece.
@@ -140,17 +141,27 @@ def pieces_of(domain: Domain, sampler: Sampler) -> list[Piece]:
     return pieces
 
 
+def _fitted(samples: Mapping[Point, Sample]) -> dict[Hashable, Scalar] | None:
+    if not all(len(set(axis)) > _CONFIRMATIONS for axis in zip(*samples, strict=True)):
+        return None
+    formulas = {}
+    for key in next(iter(samples.values())):
+        if (found := formula_through({p: sample[key] for p, sample in samples.items()})) is None:
+            return None
+        formulas[key] = found
+    return formulas
+
+
 def _grown(source: Iterator[tuple[Point, Sample]]) -> Piece | None:
+    """Points on a few lines of a grid confirm less, so with several symbols more must agree."""
     samples: dict[Point, Sample] = {}
+    formulas, predicted = None, 0
     for point, sample in source:
         samples[point] = sample
-        if not all(len(set(axis)) > _CONFIRMATIONS for axis in zip(*samples, strict=True)):
-            continue
-        formulas = {}
-        for key in sample:
-            if (found := formula_through({p: s[key] for p, s in samples.items()})) is None:
-                break
-            formulas[key] = found
+        if formulas is not None and Piece(formulas, ()).meets(point, sample):
+            predicted += 1
         else:
+            formulas, predicted = _fitted(samples), 0
+        if formulas is not None and predicted >= _PREDICTIONS * (len(point) - 1):
             return Piece(formulas, list(samples))
     return None

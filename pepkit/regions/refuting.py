@@ -17,14 +17,13 @@ from pepkit.kernel.ratio import SYMBOLS, Ratio, Scalar, ratio, substituted
 from pepkit.rationals import Number, exact, simplest_between, to_fraction
 from pepkit.regions.points import Point, named, point_text, points_of, survey, values_at
 from pepkit.regions.rates import TrueRates
-from pepkit.signs.cells import at_shares
+from pepkit.signs.cells import Spread, at_shares
 
 _FIRST_STEPS = 1, 2
 _EARLY_STEPS, _LATER_STEPS = (4, 8), (3, 6, 12, 16)
 _FAR_STEPS = 24, 40, 64  # as long as the rate gains on the claim
 #: How near an open end to look; on a half-line, that is at 1e4, 1e8 and 1e14.
 _NEARNESS = fmpq(1, 10**4), fmpq(1, 10**8), fmpq(1, 10**14)
-_BESIDE_WALLS = at_shares(fmpq(1, 2), _NEARNESS[-1])
 _ACROSS_CELLS = at_shares(fmpq(1, 2), fmpq(1, 100), fmpq(99, 100))
 _MOST_POINTS = 40  # of one kind
 _SUSPECTS = 2  # the points with the least room, which are followed to larger n
@@ -85,21 +84,22 @@ class Refuter:
                 self._share(n, point)
 
     def quickly(self) -> Excess | None:
-        """At a few points and small n, where most false claims fail."""
+        """At small n and a few points: all over, at the ends, and where the claim dips."""
         with self._until_found():
             self._visit(survey(self._domain), self._first)
+            for domain, claim in self._formulas(self._first[0]):
+                self._visit(
+                    points_of(domain, _near_ends(_NEARNESS[1]), _slopes(claim)), self._first[:1]
+                )
             self._along_steps(_EARLY_STEPS)
         return self._excess
 
     def at_first_steps(self) -> Excess | None:
-        """Beside the ends, where the claim dips, and where it is below a fit of the true rate."""
+        """Ever nearer the ends, and where the claim is below a fit of the true rate."""
         with self._until_found():
             first = self._first[0]
             for nearness in _NEARNESS:
-                spread = at_shares(nearness, 1 - nearness, fmpq(1, 2))
-                self._visit(points_of(self._domain, spread), [first])
-            for domain, claim in self._formulas(first):
-                self._visit(points_of(domain, _BESIDE_WALLS, _slopes(claim)), [first])
+                self._visit(points_of(self._domain, _near_ends(nearness)), [first])
             for n in self._first:
                 self._visit(self._where_formulas_fail(n), [n])
             self._climb(first, self._suspects(first)[0])
@@ -187,6 +187,10 @@ def _slopes(claim: Scalar) -> list[Scalar]:
         claim,
         *(ratio(top.derivative(i) * bottom - top * bottom.derivative(i)) for i in SYMBOLS),
     ]
+
+
+def _near_ends(nearness: fmpq) -> Spread:
+    return at_shares(nearness, 1 - nearness, fmpq(1, 2))
 
 
 def _thinned(points: Sequence[Point]) -> Sequence[Point]:

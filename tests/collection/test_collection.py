@@ -279,3 +279,25 @@ def test_the_committed_folder_has_all_of_the_default_manifest_and_the_papers_rat
     gamma, anchored = Fraction(20, 19), pk.check(COMMITTED / "oc-halpern/n100-gamma20_19.json")
     rate = ((1 + 1 / gamma) / sum(gamma**k for k in range(101))) ** 2
     assert anchored.lower == anchored.upper == rate
+
+
+def test_a_theorem_on_a_region_is_kept_until_its_region_changes(tmp_path):
+    entry = {
+        "method": "gradient-descent",
+        "n": "all",
+        "steps": "h",
+        "parameters": {"mu": "h/2"},
+        "measure": "distance",
+        "for_all": "0 < h <= 1",
+        "claim": "(1-h^2/2)^(2*n)",
+    }
+    (tmp_path / "manifest.json").write_text(manifest_of(entry))
+    with pytest.raises(pk.InputError, match='needs "version": 2'):
+        audit(tmp_path)
+    (tmp_path / "manifest.json").write_text(manifest_of(entry, version=2))
+    regenerate(tmp_path)
+    assert audit(tmp_path) == []
+    assert pk.check(tmp_path / "gradient-descent/all-h.json").bound(1, h=1) == Fraction(1, 4)
+    wider = entry | {"for_all": "0 < h <= 11/10"}
+    (tmp_path / "manifest.json").write_text(manifest_of(wider, version=2))
+    assert [finding.state for finding in audit(tmp_path)] == ["stale"]

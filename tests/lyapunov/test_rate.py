@@ -7,7 +7,8 @@ from fractions import Fraction
 import pytest
 
 import pepkit as pk
-from pepkit.lyapunov.search import states
+from pepkit.collection.items import ForAllN
+from pepkit.methods.catalogue import definition_of
 
 
 def agrees_with_verify(found, method, sizes=(1, 4), **options):
@@ -138,8 +139,9 @@ def test_the_command_writes_what_check_and_export_read(cli, tmp_path):
     assert (status, json.loads(out)["certificates"][0]["bound"]) == (0, "4/(n+1)^2")
     assert r"\frac{k (k + 1)}{2}\, I_{T}(y_k, y_{k-1})" in cli("export", path)[1]
     theorem = pk.check(path)
-    assert states(theorem, "halpern", "5/n^2", steps="1/(k+1)")
-    assert not states(theorem, "ohm", "3/n^2") and not states(theorem, "ohm", gamma=2)
+    assert ForAllN(definition_of("halpern"), "1/(k+1)", {}, "5/n^2").flaw(theorem) is None
+    for options, claim in (({}, "3/n^2"), ({"gamma": 2}, None)):
+        assert ForAllN(definition_of("ohm"), None, options, claim).flaw(theorem)
 
 
 def test_the_time_limit_ends_the_search():

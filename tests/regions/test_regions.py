@@ -49,7 +49,9 @@ def test_the_plot_has_its_dots_on_its_lines(descent):
 
     line, dots = pk.plot.theorem(descent, Figure().add_subplot()).lines[:2]
     for drawn in (line, dots):
-        assert drawn.get_ydata() == pytest.approx([1 / (4 * h + 2) for h in drawn.get_xdata()], 1e-3)
+        assert drawn.get_ydata() == pytest.approx(
+            [1 / (4 * h + 2) for h in drawn.get_xdata()], 1e-3
+        )
     assert len(dots.get_xdata()) > 5
 
 
@@ -125,7 +127,7 @@ def clipped(f, k, x, *, h):
         ("gradient-descent", {"step": "h", "for_all": "0 < mu < 1"}, "needs a region"),
         ("gradient-descent", {"step": "h", "for_all": "1 < h < 1"}, "empty"),
         ("gradient-descent", {"for_all": "0 < mu < 2"}, "not shown to be defined"),
-        ("gradient-descent", {"step": "h/h", "for_all": "-1 < h < 1"}, "divisor"),
+        ("gradient-descent", {"step": "h/h", "for_all": "-1 < h < 3"}, "divisor"),
         ("proximal-point", {"step": "h", "for_all": "h >= 0"}, "must be positive"),
         (clipped, {"for_all": "0 < h < 2"}, "branch"),
     ],
