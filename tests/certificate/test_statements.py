@@ -102,7 +102,9 @@ def test_the_recurrence_is_in_the_users_names():
     assert "for k = 1 let\n    v_k = prox_{(1/2) h}(x_{k-1} - 1/2 grad f(x_{k-1}))\n" in text
     assert "    x_k = prox_{(1/2) h}(v_k - 1/2 grad f(v_k))\n    y_k = 2 x_k - v_k\n" in text
     assert "for k = 2, ..., 4 let\n    x_k = prox_{(1/2) h}(y_{k-1} - 1/2 grad f(y_{k-1}))" in text
-    assert re.search(r"y_k = \(1 \+ a_k\) x_k - a_k x_\{k-1\}\n    a_k = \d+/\d+, \d+/\d+, 1/2\n", text)
+    assert re.search(
+        r"y_k = \(1 \+ a_k\) x_k - a_k x_\{k-1\}\n    a_k = \d+/\d+, \d+/\d+, 1/2\n", text
+    )
 
 
 def test_the_printed_recurrence_follows_the_file(check):
