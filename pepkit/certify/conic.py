@@ -21,7 +21,7 @@ from pepkit.clock import Clock, Effort, Progress
 from pepkit.kernel.linear import Vector
 from pepkit.sdp.blocks import Scaling
 from pepkit.sdp.conic import Conic, Form, Solution
-from pepkit.sdp.floats import to_exact, to_float
+from pepkit.sdp.floats import quietly, to_exact, to_float
 from pepkit.sdp.precision import exact_value
 from pepkit.sdp.reductions import Restriction
 from pepkit.sdp.subspace import Subspace
@@ -142,6 +142,7 @@ def interior_point(conic: Conic, progress: Progress, definite: bool = True) -> S
     return None
 
 
+@quietly
 def feasible_point(conic: Conic, progress: Progress = Clock()) -> Solution | None:  # noqa: B008
     """An exact feasible point in short numbers. None if there is none, or none was found."""
     reduction = FacialReduction(replace(conic, objective=Form()), progress).primal_side(True)
@@ -151,6 +152,7 @@ def feasible_point(conic: Conic, progress: Progress = Clock()) -> Solution | Non
     return None if found is None else reduction.restrictions_undone(found)
 
 
+@quietly
 def optimal_point(conic: Conic, tol: fmpq, progress: Progress = Clock()) -> Solution | None:  # noqa: B008
     """An exact feasible point within the relative `tol` of the optimum, or the best one found."""
     reduction = FacialReduction(conic, progress).both_sides(long_numbers=True)

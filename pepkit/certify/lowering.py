@@ -22,7 +22,7 @@ from pepkit.machine import blas_threads
 from pepkit.sdp.basis import choose_basis
 from pepkit.sdp.conic import Conic, Form
 from pepkit.sdp.directions import free_directions
-from pepkit.sdp.floats import NOTHING
+from pepkit.sdp.floats import NOTHING, quietly
 from pepkit.sdp.rows import Entry, Source, is_equality, single_rows
 
 
@@ -94,6 +94,7 @@ def _family_rows(
             yield name, Form(tuple(filter(all, products)), values, template.constant)
 
 
+@quietly
 def lowered(
     program: Program, chosen: Collection[str] | None = None, balance: bool | None = None
 ) -> Lowered:

@@ -19,7 +19,7 @@ from pepkit.machine import usable_memory
 from pepkit.rationals import Number
 from pepkit.sdp.basis import choose_basis
 from pepkit.sdp.directions import free_directions
-from pepkit.sdp.floats import to_exact, to_float
+from pepkit.sdp.floats import quietly, to_exact, to_float
 from pepkit.sdp.low_rank import Sdp
 from pepkit.sdp.rows import row_count
 from pepkit.sdp.scaling import scale
@@ -74,14 +74,15 @@ class SemidefinitePrograms:
 
     def _solved(self, solver: str) -> tuple[float, float, list[float]]:
         if solver != "native":
-            from pepkit.solvers import backends
+            from pepkit.solvers.external import solve
 
-            primal, dual = (backends.solve(side, solver) for side in (self.primal, self.dual))
+            primal, dual = (solve(side, solver, Clock()) for side in (self.primal, self.dual))
             y = [v for x in self.dual.variables() if x.value is not None for v in x.value]
             return primal, dual, y
         hint = low_rank.solution(self._sdp, _ACCURACY)
         return hint.primal, hint.dual, list(hint.y)
 
+    @quietly
     def solve(self, solver: str = "native") -> Estimate:
         """Solve both programs, and undo the scaling."""
         primal, dual, y = self._solved(backend := solver_named(solver))
@@ -99,6 +100,7 @@ class SemidefinitePrograms:
         return f"<SDP with {len(self.names)} constraints>"
 
 
+@quietly
 def sdp(
     method: Subject, n: int | None = None, *, steps: Any = None, **parameters: Number | None
 ) -> SemidefinitePrograms:

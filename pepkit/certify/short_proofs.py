@@ -25,7 +25,7 @@ from pepkit.rationals import digits, exact_text, rounded
 from pepkit.sdp.balls import is_solution
 from pepkit.sdp.blocks import Scaling
 from pepkit.sdp.conic import Form
-from pepkit.sdp.floats import to_exact
+from pepkit.sdp.floats import quietly, to_exact
 from pepkit.solvers.central_path import estimates
 
 #: How far to go from an iterate below the target towards an earlier one, which has more room.
@@ -46,6 +46,7 @@ class Goal:
     stated: Lowered
     target: fmpq
 
+    @quietly
     def _solved(self, names: Collection[str], progress: Progress) -> tuple[Draft | None, bool]:
         """A draft on these rows, if any; and whether the solver found a run above the target."""
         rows = tuple(
@@ -183,6 +184,7 @@ def drafts(
             yield from with_fewer_terms(first, batches, progress)
 
 
+@quietly
 def in_short_numbers(draft: Draft, progress: Progress, work: float) -> UpperProof | None:
     """A checked proof of the draft's target.
 
@@ -199,6 +201,7 @@ def in_short_numbers(draft: Draft, progress: Progress, work: float) -> UpperProo
     return proof if Bounds(stated.program, progress=progress).offer(proof) else None
 
 
+@quietly
 def for_claim(bounds: Bounds, claim: fmpq) -> UpperProof | None:
     """A proof of a claim with slack that is shorter than the tightest proof, if one is found."""
     tight, progress = bounds.upper, bounds.progress

@@ -5,12 +5,13 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
 
 from pepkit.certify import settings
 from pepkit.certify.heartbeat import Heartbeat
 from pepkit.certify.rounding.blending import prove_lower, prove_upper
 from pepkit.certify.task import Task
-from pepkit.errors import PepkitError
+from pepkit.errors import SolverError
 from pepkit.machine import blas_threads
 from pepkit.sdp.floats import to_float
 from pepkit.sdp.low_rank import Hint
@@ -110,17 +111,28 @@ def lies_above(hint: Hint, floor: float, tol: float) -> bool:
 
 
 def solve_with_cvxpy(task: Task, scaled: Scaled) -> Hint:
-    """The solution itself leaves no room for rounding, so solves with a margin supply some."""
+    """The solution itself leaves no room for rounding, so solves with a margin supply some.
+
+    One of those comes first, so that there are bounds if time runs out or the solver fails.
+    """
     from pepkit.solvers import backends
 
-    task.progress(f"solving with {task.solver}")
-    hints = [backends.hint(scaled.sdp, task.solver)]
-    upper = lower = False
-    for primal, dual in settings.BACK_END_MARGINS:
+    solve = partial(backends.hint, scaled.sdp, task.solver, task.progress)
+    hints: list[Hint] = []
+
+    def proved() -> list[bool]:
+        return [prove(task.bounds, scaled, hints, 2) for prove in (prove_lower, prove_upper)]
+
+    first, *others = settings.BACK_END_MARGINS
+    with suppress(SolverError):  # there may be no solution with so much room
+        hints.append(solve(first))
+        proved()
+    hints.append(solve())
+    lower, upper = proved()
+    for primal, dual in others:
         if (dual and not upper) or (primal and not lower):
-            task.progress(f"solving with {task.solver}, with room for rounding")
-            with suppress(PepkitError):  # there may be no solution with so much room
-                hints.insert(0, backends.hint(scaled.sdp, task.solver, primal, dual))
+            with suppress(SolverError):
+                hints.insert(0, solve((primal, dual)))
             upper = upper or prove_upper(task.bounds, scaled, hints, attempts=2)
             lower = lower or prove_lower(task.bounds, scaled, hints, attempts=2)
     return hints[-1]

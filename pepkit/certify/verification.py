@@ -10,7 +10,7 @@ from typing import Any
 from pepkit.certificate.document import Certificate
 from pepkit.certify.bounds import Bounds
 from pepkit.certify.result import Result
-from pepkit.certify.search import search, search_within
+from pepkit.certify.search import FAILURES, search, search_within
 from pepkit.certify.short_proofs import for_claim
 from pepkit.certify.task import Task
 from pepkit.certify.witness import Witness
@@ -114,7 +114,7 @@ def verify(
     if allowed is not None:
         search_within(task, allowed)
     certificate = tightest = Certificate(named, program, bounds.lower, bounds.upper)
-    with suppress(OutOfTime):
+    with suppress(OutOfTime, *FAILURES):
         if goal is not None and backend == "native" and (short := for_claim(bounds, goal)):
             certificate = Certificate(named, program, bounds.lower, short)
     estimates = None

@@ -19,6 +19,10 @@ Array = NDArray[Any]
 NOTHING = -(10**9)  # the exponent of a zero row
 TINY = 1e-300  # keeps a divisor or a logarithm's argument from zero
 
+#: Decorates whatever leads to products of floats. A diverging solve overflows, and then proves
+#: nothing; and on Apple's M4 numpy warns of a division by zero in products that have none.
+quietly = np.errstate(all="ignore")
+
 
 def split(value: fmpq) -> tuple[float, int]:
     """(m, e) with m 2^e close to the value."""

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -12,19 +11,14 @@ import cvxpy as cp
 import numpy as np
 from scipy import sparse
 
-from pepkit.clock import Progress
-from pepkit.errors import NoOptimum, SolverError
+from pepkit.clock import Clock
+from pepkit.errors import NoOptimum
 from pepkit.sdp.blocks import BlockSdp, Scaling
 from pepkit.sdp.floats import Array
 from pepkit.sdp.low_rank import Hint, Sdp
 from pepkit.solvers import settings
 from pepkit.solvers.estimates import Estimate
-
-_OPTIONS: dict[str, dict[str, Any]] = {
-    "scs": {"eps_abs": 1e-10, "eps_rel": 1e-10, "max_iters": 20_000},
-    "clarabel": {"tol_gap_abs": 1e-11, "tol_gap_rel": 1e-11, "tol_feas": 1e-11},
-    "mosek": {},
-}
+from pepkit.solvers.external import solve
 
 
 def _matrix(sdp: Sdp) -> Any:
@@ -109,48 +103,26 @@ def dual(sdp: Stated) -> Any:
     return cp.Problem(cp.Minimize(sdp.b @ y + sdp.offset), constraints)
 
 
-def solve(problem: Any, solver: str) -> float:
-    """The optimal value, from this solver and no other. It is infinite if there is no optimum."""
-    if solver.upper() not in cp.installed_solvers():
-        how = ': install the extra, as in pip install ".[mosek]"' if solver == "mosek" else ""
-        raise SolverError(f"the solver {solver} is not installed{how}")
-    for options in (_OPTIONS[solver], {}):  # if it cannot be so accurate, as accurate as usual
-        try:
-            with warnings.catch_warnings():
-                warnings.simplefilter("ignore")  # the exact check judges accuracy, not the status
-                return float(problem.solve(solver=solver.upper(), warm_start=False, **options))
-        except (KeyboardInterrupt, SystemExit, MemoryError):
-            raise
-        except (
-            BaseException
-        ) as error:  # each back end has its own; Clarabel's panic is no Exception
-            reason = " ".join(str(error).split())[:200]
-        if "licen" in reason.lower():
-            raise SolverError(f"{solver} has no valid licence: {reason}")
-    raise SolverError(f"{solver} failed: {reason}")
-
-
-def _optimum(sdp: Stated, solver: str) -> tuple[list[Array], Array, Array]:
+def _optimum(sdp: Stated, solver: str, clock: Clock) -> tuple[list[Array], Array, Array]:
     stated = primal(sdp)
-    if not np.isfinite(value := solve(stated.problem, solver)):
+    if not np.isfinite(value := solve(stated.problem, solver, clock)):
         raise NoOptimum(f"{solver} finds the problem {'unbounded' if value > 0 else 'infeasible'}")
     return stated.solution()
 
 
-def hint(sdp: Sdp, solver: str, primal_margin: float = 0.0, dual_margin: float = 0.0) -> Hint:
+def hint(sdp: Sdp, solver: str, clock: Clock, margins: tuple[float, float] = (0, 0)) -> Hint:
     """A solution with this much room in the inequalities and in the slack matrix."""
-    (G,), F, y = _optimum(Stated.of(sdp.with_margins(primal_margin, dual_margin)), solver)
+    (G,), F, y = _optimum(Stated.of(sdp.with_margins(*margins)), solver, clock)
     squares, axes = np.linalg.eigh(G)
     y = np.where(sdp.equality, y, np.maximum(y, settings.LEAST_POSITIVE))
     return sdp.hint(axes * np.sqrt(np.maximum(squares, settings.LEAST_POSITIVE)), F, y)
 
 
-def estimates(scaling: Scaling, solver: str, progress: Progress) -> Iterator[Estimate]:
+def estimates(scaling: Scaling, solver: str, clock: Clock) -> Iterator[Estimate]:
     """Solutions that are kept ever closer to the boundary of both cones."""
     sdp = scaling.in_floats
     stated, eyes = Stated.of(sdp), [np.eye(len(C)) for C in sdp.C]
     for margin in settings.BACK_END_MARGINS:
-        progress(f"solving with {solver}")
         floor = margin * sdp.signed
         inner = replace(
             stated,
@@ -159,7 +131,7 @@ def estimates(scaling: Scaling, solver: str, progress: Progress) -> Iterator[Est
             c=sdp.c + sdp.E.T @ floor,
         )
         with suppress(NoOptimum):  # there may be no solution with so much room
-            X, F, y = _optimum(inner, solver)
+            X, F, y = _optimum(inner, solver, clock)
             X, y = [G + margin * eye for G, eye in zip(X, eyes, strict=True)], y + floor
             low, high = float(sdp.primal(X, F)), float(sdp.dual(y))
             yield Estimate(X, F, y, high, low, abs(high - low), margin, True, True, final=True)

@@ -55,7 +55,6 @@ def _blends(
         safe, stride = safe - stride, 3 * stride
 
 
-@np.errstate(all="ignore")  # the hints of a diverging solve overflow, and then prove nothing
 def prove_upper(bounds: Bounds, scaled: Scaled, hints: Sequence[Hint], attempts: int) -> bool:
     sdp, signed = scaled.sdp, ~scaled.sdp.equality
     points: dict[int, tuple[Array, Array]] = {}
@@ -86,7 +85,6 @@ def prove_upper(bounds: Bounds, scaled: Scaled, hints: Sequence[Hint], attempts:
     return False
 
 
-@np.errstate(all="ignore")
 def prove_lower(
     bounds: Bounds, scaled: Scaled, hints: Sequence[Hint], attempts: int, needed: float = -np.inf
 ) -> bool:
