@@ -13,6 +13,7 @@ from pepkit.rationals import Number, rational
 
 Progress = Callable[[str], None]
 
+HEARTBEAT_SECONDS = 0.25  # how long a stage may be silent
 _LONGEST_LIMIT = 10**9  # seconds; a longer one would overflow a float sooner than be reached
 
 
@@ -47,6 +48,24 @@ class Clock:
             raise OutOfTime
         if self.show is not None:
             self.show(stage)
+
+
+class Heartbeat:
+    """Call it in an inner loop. It reports often enough for a time limit, and not too often."""
+
+    def __init__(self, progress: Progress, stage: str) -> None:
+        """A stage that ends quickly is never reported."""
+        self._progress, self._stage, self._last = progress, stage, time.monotonic()
+
+    def enter(self, stage: str) -> None:
+        """Report this stage now, and go on with it."""
+        self._progress(stage)
+        self._stage, self._last = stage, time.monotonic()
+
+    def __call__(self, detail: str = "") -> None:
+        if (now := time.monotonic()) - self._last > HEARTBEAT_SECONDS:
+            self._last = now
+            self._progress(f"{self._stage}: {detail}" if detail else str(self._stage))
 
 
 class Effort(str):

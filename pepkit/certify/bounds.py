@@ -6,8 +6,7 @@ from dataclasses import dataclass, field
 
 from flint import fmpq
 
-from pepkit.certify.heartbeat import Heartbeat
-from pepkit.clock import Clock, Progress
+from pepkit.clock import Clock, Heartbeat, Progress
 from pepkit.errors import InvalidCertificate, LimitError
 from pepkit.kernel.bounds import Lemma, LowerProof, UpperProof, check_lower, check_upper
 from pepkit.kernel.program import Program

@@ -17,7 +17,7 @@ from pepkit.certify.rounding.projection import (
     multipliers_near,
     solution_near,
 )
-from pepkit.clock import Clock, Effort, Progress
+from pepkit.clock import Clock, Effort, Heartbeat, Progress
 from pepkit.kernel.linear import Vector
 from pepkit.sdp.blocks import Scaling
 from pepkit.sdp.conic import Conic, Form, Solution
@@ -48,6 +48,7 @@ class _Rounder:
 
     def __init__(self, scaling: Scaling, progress: Progress) -> None:
         self.scaling, self.progress = scaling, progress
+        self._report = Heartbeat(progress, "rounding to exact numbers")
         self.safe: dict[bool, Estimate] = {}  # by whether the side is the dual one
         self._roomy: dict[bool, Estimate] = {}
         self._gaps = {True: math.inf, False: math.inf}
@@ -70,7 +71,7 @@ class _Rounder:
             share = 1.0 if limit is None else min(1.0, gap / safe.gap / 4)
             if not share * safe.gap < self._gaps[dual] / 2:
                 continue
-            self.progress(Effort("rounding to exact numbers", self.scaling.conic.cost))
+            self._report.enter(Effort("rounding to exact numbers", self.scaling.conic.cost))
             read = multipliers_near if dual else solution_near
             near = read(self.scaling, safe)
             if limit is not None:
@@ -78,9 +79,9 @@ class _Rounder:
                 near = {key: end.blended(to_exact(share), near[key]) for key, end in ends}
             places, conic = _places(share * safe.room, share * safe.gap), self.scaling.conic
             found = (
-                exact_multipliers(conic, near, places)
+                exact_multipliers(conic, near, places, None, self._report)
                 if dual
-                else exact_solution(_everywhere(conic), near, places)
+                else exact_solution(_everywhere(conic), near, places, self._report)
             )
             if found is not None:
                 self._gaps[dual] = share * safe.gap

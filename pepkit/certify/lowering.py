@@ -14,9 +14,10 @@ from flint import fmpq
 
 from pepkit.certify import settings
 from pepkit.certify.rounding.multipliers import weighted_sum
+from pepkit.clock import Heartbeat, Progress
 from pepkit.kernel.algebra import Expression
 from pepkit.kernel.bounds import Lemma, UpperProof
-from pepkit.kernel.linear import ONE, ZERO, Vector, apply, combine, product
+from pepkit.kernel.linear import ONE, ZERO, Report, Vector, apply, combine, product
 from pepkit.kernel.program import Family, Program
 from pepkit.machine import blas_threads
 from pepkit.sdp.basis import choose_basis
@@ -55,23 +56,22 @@ def _gathered(form: Form) -> Form:
     return replace(form, products=min(gathered, form.products, key=len))
 
 
-def _balancing_basis(program: Program, balance: bool | None) -> list[Vector] | None:
+def _balancing_basis(program: Program, balance: bool | None, report: Report) -> list[Vector] | None:
     """For a method that contracts, or whose steps differ much in size, the fast path's basis."""
     if balance is False:
         return None
     with blas_threads(0):
-        basis = choose_basis(program, free_directions(program))
+        basis = choose_basis(program, free_directions(program, report), report)
     sizes = [exponent for exponent in basis.exponents if exponent != NOTHING]
-    if max(sizes, default=0) - min(sizes, default=0) <= settings.HARMLESS_SPREAD * (
-        2 - bool(balance)
-    ):
+    harmless = settings.HARMLESS_SPREAD if balance else 2 * settings.HARMLESS_SPREAD
+    if max(sizes, default=0) - min(sizes, default=0) <= harmless:
         return None
     units = [fmpq(2) ** (0 if exponent == NOTHING else exponent) for exponent in basis.exponents]
     return [{j: x * units[j] for j, x in row.items()} for row in basis.substitution]
 
 
 def _family_rows(
-    family: Family, vectors: list[Vector], chosen: Collection[str] | None
+    family: Family, vectors: list[Vector], chosen: Collection[str] | None, report: Report
 ) -> Iterator[tuple[str, Form]]:
     template, samples = family.rule.template, family.graph.samples
 
@@ -82,6 +82,7 @@ def _family_rows(
         return combine((factor.get(2 * role + k, ZERO), vectors[2 * i + k]) for k in (0, 1))
 
     for i, j in family.pairs():
+        report()
         if (name := family.name_of((i, j))) and (chosen is None or name in chosen):
             products = []
             for t, (weight, a, b) in enumerate(template.products):
@@ -96,19 +97,24 @@ def _family_rows(
 
 @quietly
 def lowered(
-    program: Program, chosen: Collection[str] | None = None, balance: bool | None = None
+    program: Program,
+    chosen: Collection[str] | None,
+    progress: Progress,
+    balance: bool | None = None,
 ) -> Lowered:
     """With the chosen interpolation inequalities, or with all.
 
     A balancing basis makes the exact numbers longer. Unless `balance` says otherwise, it is used
     only where the sizes are twice as many bits apart as is harmless.
     """
-    d, basis = program.dimension, _balancing_basis(program, balance)
+    report = Heartbeat(progress, "stating the problem in exact numbers")
+    d, basis = program.dimension, _balancing_basis(program, balance, report)
 
     def expressed(vectors: list[Vector]) -> list[Vector]:
-        return vectors if basis is None else product(vectors, basis, d)
+        return vectors if basis is None else product(vectors, basis, d, report)
 
     def form(expression: Expression) -> Form:
+        report()
         weights = [weight for weight, _, _ in expression.products]
         factors = expressed([v for _, *pair in expression.products for v in pair])
         products = tuple(filter(all, zip(weights, factors[::2], factors[1::2], strict=True)))
@@ -116,7 +122,7 @@ def lowered(
 
     rows: dict[Source, Form] = {}
     for family in program.families:
-        rows.update(_family_rows(family, expressed(family.graph.vectors), chosen))
+        rows.update(_family_rows(family, expressed(family.graph.vectors), chosen, report))
     blocks, axes = [d], {}
     for name, matrix in program.matrices.items():
         axes[name] = [{sum(blocks) + i: ONE} for i in range(len(matrix))]

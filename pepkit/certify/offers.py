@@ -15,11 +15,11 @@ from pepkit.certify import settings
 from pepkit.certify.conic import feasible_point
 from pepkit.certify.drift import Drift
 from pepkit.certify.facial_reduction import Reduction, complementary_face, without_lemmas
-from pepkit.certify.heartbeat import Heartbeat
 from pepkit.certify.lowering import Lowered
 from pepkit.certify.rounding.factors import Factor, exact_factor, rounded_factor
 from pepkit.certify.rounding.runs import reaching
 from pepkit.certify.task import Task
+from pepkit.clock import Heartbeat
 from pepkit.kernel import linear
 from pepkit.kernel.linear import ZERO, Vector
 from pepkit.rationals import Direction, digits, exponent2, rounded
@@ -77,8 +77,7 @@ class Offers:
         if gap and not any(item.equality for item in conditions):
             least = _digits_to_resolve(value, gap)
             for places in (least, 3 * least):
-                self.task.progress("factoring the Gram matrix")
-                if (factor := rounded_factor(gram, places)) is not None:
+                if (factor := rounded_factor(gram, places, self.task.progress)) is not None:
                     yield factor
         yield exact_factor(gram, self.task.progress)
 

@@ -9,8 +9,6 @@ FLOAT_GAP = 1e-10
 NOISE = 1e-13
 #: The significant digits that keep all of a double.
 DIGITS = 17
-#: How long a stage may be silent. A time limit is overrun by about this much.
-HEARTBEAT_SECONDS = 0.25
 
 # Linear operators
 

@@ -211,7 +211,7 @@ def for_claim(bounds: Bounds, claim: fmpq) -> UpperProof | None:
     longest = max(map(digits, tight.multipliers.values()), default=0)
     if longest <= _SHORT_DIGITS or len(names) > _MOST_MULTIPLIERS:
         return None
-    draft = Goal(lowered(bounds.program, set(names)), claim).draft(set(names), progress)
+    draft = Goal(lowered(bounds.program, set(names), progress), claim).draft(set(names), progress)
     proof = None if draft is None else in_short_numbers(draft, progress, _WORK_FOR_CLAIM)
     if proof is None or written_length(proof) >= written_length(tight):
         return None

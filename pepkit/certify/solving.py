@@ -8,9 +8,9 @@ from contextlib import suppress
 from functools import partial
 
 from pepkit.certify import settings
-from pepkit.certify.heartbeat import Heartbeat
 from pepkit.certify.rounding.blending import prove_lower, prove_upper
 from pepkit.certify.task import Task
+from pepkit.clock import Heartbeat
 from pepkit.errors import SolverError
 from pepkit.machine import blas_threads
 from pepkit.sdp.floats import to_float

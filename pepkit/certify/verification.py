@@ -13,6 +13,7 @@ from pepkit.certify.result import Result
 from pepkit.certify.search import FAILURES, search, search_within
 from pepkit.certify.short_proofs import for_claim
 from pepkit.certify.task import Task
+from pepkit.certify.unit_ball import explained
 from pepkit.certify.witness import Witness
 from pepkit.clock import Clock, OutOfTime
 from pepkit.errors import InputError, UnboundedError, excerpt
@@ -110,7 +111,7 @@ def verify(
         search(task)
     except UnboundedError as error:
         hint = (named and named.unbounded_hint) or _UNBOUNDED_HINT
-        raise UnboundedError(f"{error} {hint}") from None
+        raise explained(error, task, hint) from None
     if allowed is not None:
         search_within(task, allowed)
     certificate = tightest = Certificate(named, program, bounds.lower, bounds.upper)

@@ -21,6 +21,7 @@ from pepkit.kernel.program import Program
 from pepkit.machine import usable_memory
 from pepkit.rationals import digits, rounded
 from pepkit.report.witness import is_printable
+from pepkit.sdp.floats import quietly
 from pepkit.theorem.printers.base import bound_digits
 
 #: Past these sizes no proof fits on a page, and the search would take minutes.
@@ -55,7 +56,7 @@ def _searched(
     target = printed if claim is None else claim
     is_tight = lower is not None and target == lower.bound
     slack = _SLACK * (abs(target) or 1) if is_tight else ZERO
-    goal = Goal(lowered(program, set(names)), target + slack)
+    goal = Goal(lowered(program, set(names), Clock()), target + slack)
     found = list(drafts(goal, names, remote_first(program, names), Budget(Clock(), _WORK)))
     kept = found[-1].used if found else frozenset(names)
 
@@ -88,6 +89,7 @@ def _is_close(lower: LowerProof | None, target: fmpq) -> bool:
     return lower is not None and bool(target - lower.bound <= _CLOSE * abs(target))
 
 
+@quietly
 def _exactly(bounds: Bounds, strategy: Strategy) -> Bounds:
     with suppress(OutOfWork):
         clock = Clock(show=Budget(Clock(), _WORK))

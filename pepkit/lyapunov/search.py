@@ -25,6 +25,7 @@ from pepkit.lyapunov.premises import require_provable
 from pepkit.lyapunov.prover import Prover
 from pepkit.lyapunov.result import Rate
 from pepkit.rationals import Number
+from pepkit.sdp.floats import quietly
 from pepkit.signs import lies_below
 
 #: The work for a claim as it stands, and for a formula that is only guessed.
@@ -137,6 +138,7 @@ class _Search:
         )
 
 
+@quietly
 def best_theorem(method: Scheme, clock: Clock) -> RateCertificate | None:
     """What `rate` proves without a claim, with no report. Raises `OutOfTime` at the deadline."""
     search = _Search(method, None, clock)
@@ -144,6 +146,7 @@ def best_theorem(method: Scheme, clock: Clock) -> RateCertificate | None:
     return None if search.prover.best is None else search.prover.best.certificate
 
 
+@quietly
 def rate(
     method: Any,
     claim: Number | None = None,

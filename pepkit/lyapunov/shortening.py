@@ -19,6 +19,7 @@ from pepkit.lyapunov.program import Program
 from pepkit.lyapunov.prover import Found
 from pepkit.lyapunov.sketch import Sketch, Sketches
 from pepkit.lyapunov.solving import Solution, solve
+from pepkit.sdp.floats import quietly
 
 #: For each of the two stages, on a proof that is already known: a few seconds.
 _WORK = 3e6
@@ -101,6 +102,7 @@ def exact_proof(
     return None
 
 
+@quietly
 def shortened(found: Found, progress: Progress) -> RateCertificate:
     """The same theorem, with a shorter proof if one is found."""
     progress("shortening the proof")

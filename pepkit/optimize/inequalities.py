@@ -80,7 +80,7 @@ def minimal_inequalities(
     floor = full.upper if full.lower is None else full.lower
     target = max(full.upper, floor + full.tol * abs(floor))
     least = exact(floor) + _LEAST_SLACK * (abs(exact(floor)) or 1)
-    goal = Goal(lowered(program), max(exact(target), least))
+    goal = Goal(lowered(program, None, clock), max(exact(target), least))
     every = [family.name_of(pair) for family in program.families for pair in family.pairs()]
 
     def used(result: Result) -> list[str]:

@@ -22,6 +22,7 @@ from pepkit.optimize.result import Design
 from pepkit.optimize.search import Search
 from pepkit.optimize.snapping import shortened, snapped
 from pepkit.rationals import Number, rational
+from pepkit.sdp.floats import quietly
 
 _GRACE = 2.0  # seconds past a time limit that the proof may take
 _NEAR_ENOUGH = 5e-8  # the steps are then right to five digits, so simple fractions show
@@ -87,6 +88,7 @@ def _so_far(search: Search) -> Parameters:
     return shortened(search.family, best)
 
 
+@quietly
 def optimize(
     family: MethodLike | Method,
     n: int | None = None,

@@ -21,12 +21,14 @@ from pepkit import processes
 from pepkit.machine import blas_threads
 from pepkit.optimize.local import Descent
 from pepkit.optimize.local.watch import Outcome, Watch
+from pepkit.sdp.floats import quietly
 
 _WORTH_WORKERS = 2.0  # seconds of searching alone; a worker takes about one to start
 _POLL = 0.1  # seconds between two looks at the clock
 _PROGRAM = processes.program(__name__)
 
 
+@quietly
 def serve() -> None:
     """A worker: a pickled search in, its outcome out."""
     with blas_threads(0):

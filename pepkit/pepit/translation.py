@@ -30,7 +30,7 @@ from pepkit.pepit.points import Points
 from pepkit.pepit.snapshot import Call, Condition, Oracle, Snapshot, Weights
 from pepkit.pepit.variables import Variables
 from pepkit.rationals import Rounding, to_fraction
-from pepkit.sdp.floats import Array
+from pepkit.sdp.floats import Array, quietly
 
 _LANDMARKS = {"centre": "center", "displacement": "v"}  # PEPit's names for them
 
@@ -42,6 +42,7 @@ class Translation:
     notes: tuple[str, ...]
 
 
+@quietly
 def translate(taken: Snapshot) -> Translation:
     return _Translator(taken).run()
 

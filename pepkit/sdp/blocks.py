@@ -12,7 +12,7 @@ from flint import arb, fmpq
 from scipy import sparse
 
 from pepkit.kernel import linear
-from pepkit.kernel.linear import Vector
+from pepkit.kernel.linear import Report, Vector
 from pepkit.sdp import settings
 from pepkit.sdp.conic import Conic, Form, submatrix
 from pepkit.sdp.equilibration import Units, equilibrated
@@ -73,15 +73,18 @@ class Terms:
         cells = self.left[:, i] * self.right[:, j] + self.left[:, j] * self.right[:, i]
         return np.asarray(self.summed(cells) * weights)
 
-    def inner_products(self) -> Array:
+    def inner_products(self, report: Report) -> Array:
         """<A_i, A_j> for all of `rows`, by whichever formula takes fewer operations."""
         a, b, count = self.left, self.right, len(self.rows)
         if is_long(a) or count**2 * self.order <= 16 * len(a) ** 2:
             flat = self.flattened()
             return times(flat, flat.T)
-        tiles = [slice(t, t + settings.TERM_TILE) for t in range(0, len(a), settings.TERM_TILE)]
-        parts = ((a @ a[t].T) * (b @ b[t].T) + (a @ b[t].T) * (b @ a[t].T) for t in tiles)
-        return self.summed(np.vstack([self.summed(part).T for part in parts])) / 2
+        total = np.zeros((len(a), count))
+        for first in range(0, len(a), settings.TERM_TILE):
+            report()
+            t = slice(first, first + settings.TERM_TILE)
+            total[t] = self.summed((a @ a[t].T) * (b @ b[t].T) + (a @ b[t].T) * (b @ a[t].T)).T
+        return self.summed(total) / 2
 
 
 @dataclass(frozen=True, eq=False)

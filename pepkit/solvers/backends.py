@@ -18,7 +18,7 @@ from pepkit.sdp.floats import Array
 from pepkit.sdp.low_rank import Hint, Sdp
 from pepkit.solvers import settings
 from pepkit.solvers.estimates import Estimate
-from pepkit.solvers.external import solve
+from pepkit.solvers.external import Problem, solve
 
 
 def _matrix(sdp: Sdp) -> Any:
@@ -85,13 +85,13 @@ def primal(sdp: Stated) -> Primal:
             groups.append((chosen, rows == 0, -1.0) if is_equality else (chosen, rows >= 0, 1.0))
     objective = sum(cp.sum(cp.multiply(C, G)) for C, G in zip(sdp.C, Gs, strict=True))
     objective += sdp.offset + (0 if F is None else sdp.c @ F)
-    return Primal(cp.Problem(cp.Maximize(objective), [g[1] for g in groups]), Gs, F, groups)
+    return Primal(Problem(cp.Maximize(objective), [g[1] for g in groups]), Gs, F, groups)
 
 
 def dual(sdp: Stated) -> Any:
     """The dual problem. Its one variable holds the scaled multipliers."""
     if not len(sdp.b):
-        return cp.Problem(cp.Minimize(sdp.offset), [cp.Constant(-C) >> 0 for C in sdp.C])
+        return Problem(cp.Minimize(sdp.offset), [cp.Constant(-C) >> 0 for C in sdp.C])
     y = cp.Variable(len(sdp.b), name="multipliers")
     constraints = [
         -C - cp.reshape(A.T @ y, C.shape, order="C") >> 0 for A, C in zip(sdp.A, sdp.C, strict=True)
@@ -100,7 +100,7 @@ def dual(sdp: Stated) -> Any:
         constraints.append(y[np.flatnonzero(~sdp.equality)] >= 0)
     if len(sdp.c):
         constraints.append(sdp.E.T @ y + sdp.c == 0)
-    return cp.Problem(cp.Minimize(sdp.b @ y + sdp.offset), constraints)
+    return Problem(cp.Minimize(sdp.b @ y + sdp.offset), constraints)
 
 
 def _optimum(sdp: Stated, solver: str, clock: Clock) -> tuple[list[Array], Array, Array]:

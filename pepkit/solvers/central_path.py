@@ -10,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 from flint import ctx
 
-from pepkit.clock import Effort, Progress
+from pepkit.clock import Effort, Heartbeat, Progress
 from pepkit.machine import blas_threads
 from pepkit.sdp.blocks import BlockSdp, Scaling
 from pepkit.sdp.precision import is_long
@@ -103,10 +103,12 @@ def _path(
     if is_long(sdp.b):
         stage += " in high precision" if long else " with precise residuals"
     at: Iterate | None = start
-    mu, spent = 1.0, 0.0
+    mu, spent, report = 1.0, 0.0, Heartbeat(progress, stage)
     while at is not None:
         cost = _long_cost(sdp, mu) if long else _float_cost(sdp)
-        progress(Effort(f"{stage}, {len(sdp.b)} constraints, iteration {len(history) + 1}", cost))
+        report.enter(
+            Effort(f"{stage}, {len(sdp.b)} constraints, iteration {len(history) + 1}", cost)
+        )
         with ctx.workprec(_bits(mu)), blas_threads(len(sdp.b)), np.errstate(all="ignore"):
             newton = Newton(sdp, at, in_floats)
             if not 0 < (mu := newton.mu) < math.inf:
@@ -121,7 +123,7 @@ def _path(
                 waits = in_floats is not None and not is_inside
                 least_gap = settings.WAITING_BLOCK_GAP * abs(estimate.value) if waits else 0.0
                 with suppress(np.linalg.LinAlgError):  # the precision has given out
-                    at, reach = newton.advance(homogeneous, least_gap / newton.degree)
+                    at, reach = newton.advance(homogeneous, least_gap / newton.degree, report)
                     primal, dual = (length > settings.INTERIOR_STEP for length in reach)
                     estimate = replace(estimate, primal_interior=primal, dual_interior=dual)
             if at is None or mu <= stops[0]:

@@ -38,7 +38,16 @@ _WAIT_SECONDS = 0.25
 _SCS_INTERRUPTED = -5
 
 
-def solve(problem: Any, solver: str, clock: Clock) -> float:
+class Problem(cp.Problem):  # type: ignore[misc]
+    def unpack_results(self, solution: Any, *stages: Any) -> None:
+        """SCS takes Ctrl-C for itself, and only its own answer tells that from a failure."""
+        info = solution.get("info", {}) if isinstance(solution, dict) else {}
+        if info.get("status_val") == _SCS_INTERRUPTED:
+            raise KeyboardInterrupt
+        super().unpack_results(solution, *stages)
+
+
+def solve(problem: Problem, solver: str, clock: Clock) -> float:
     """The optimal value, from this solver and no other. It is infinite if there is no optimum."""
     if solver.upper() not in cp.installed_solvers():
         how = ': install the extra, as in pip install ".[mosek]"' if solver == "mosek" else ""
@@ -47,9 +56,10 @@ def solve(problem: Any, solver: str, clock: Clock) -> float:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # the exact check judges accuracy, not the status
             options = _options(solver, accuracy, clock.remaining)
-            outcome = _awaited(partial(_call, problem, solver, options), solver, clock)
+            call = partial(problem.solve, solver=solver.upper(), warm_start=False, **options)
+            outcome = _awaited(call, solver, clock)
         if (error := outcome.exception()) is None:
-            return outcome.result()
+            return float(outcome.result())
         if isinstance(error, KeyboardInterrupt | SystemExit | MemoryError):
             raise error
         reason = " ".join(str(error).split())[:200]
@@ -64,18 +74,6 @@ def _options(solver: str, accuracy: dict[str, Any], seconds: float) -> dict[str,
         options[_TIME_OPTION[solver]] = max(_TIME_SHARE * seconds, _LEAST_SECONDS)
     # MOSEK calls its status unknown when it stalls near the optimum, or is out of time.
     return {"mosek_params": options, "accept_unknown": True} if solver == "mosek" else options
-
-
-def _call(problem: Any, solver: str, options: dict[str, Any]) -> float:
-    if solver != "scs":
-        return float(problem.solve(solver=solver.upper(), warm_start=False, **options))
-    # SCS takes Ctrl-C for itself, and only its own answer tells that from a failure.
-    data, chain, inverse = problem.get_problem_data("SCS", solver_opts=options)
-    answer = chain.solve_via_data(problem, data, solver_opts=options)
-    if answer["info"]["status_val"] == _SCS_INTERRUPTED:
-        raise KeyboardInterrupt
-    problem.unpack_results(answer, chain, inverse)
-    return float(problem.value)
 
 
 def _awaited(call: Callable[[], float], solver: str, clock: Clock) -> Future[float]:

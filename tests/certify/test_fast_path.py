@@ -7,7 +7,7 @@ import pytest
 from flint import fmpq
 
 import pepkit as pk
-from pepkit.certify import heartbeat, settings
+from pepkit import clock, settings
 from pepkit.certify.bounds import Bounds
 from pepkit.certify.strategies import pairwise
 from pepkit.certify.task import Task
@@ -56,7 +56,7 @@ def test_long_gradient_descent_needs_three_inequalities_a_step(step, monkeypatch
 
 
 def test_every_stage_of_the_fast_path_reports_from_within(monkeypatch):
-    monkeypatch.setattr(heartbeat, "HEARTBEAT_SECONDS", -1)
+    monkeypatch.setattr(clock, "HEARTBEAT_SECONDS", -1)
     stages = []
     pk.verify("halpern", steps="1/2,1/5,1/3,1/9,1/4", progress=stages.append)
     for stage in ("linear operators", "basis", "scaling", ": solving", "checking", "rounding"):

@@ -12,10 +12,10 @@ import numpy as np
 from scipy.linalg import eigh
 
 from pepkit.certify.bounds import Bounds
-from pepkit.certify.heartbeat import Heartbeat
 from pepkit.certify.rounding.multipliers import upper_proof
 from pepkit.certify.rounding.runs import lower_proofs
 from pepkit.certify.settings import BLEND_SURPLUS, RECENT_HINTS, ROUNDING_ROOM
+from pepkit.clock import Heartbeat
 from pepkit.sdp.floats import TINY, Array
 from pepkit.sdp.low_rank import Hint, Sdp
 from pepkit.sdp.scaling import Scaled

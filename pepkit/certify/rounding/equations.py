@@ -12,7 +12,7 @@ from scipy.linalg import qr
 from pepkit.kernel import linear
 from pepkit.kernel.algebra import Expression
 from pepkit.kernel.bounds import LowerProof
-from pepkit.kernel.linear import ONE, ZERO, Vector, apply, combine
+from pepkit.kernel.linear import ONE, ZERO, Report, Vector, apply, combine
 from pepkit.model import linear_systems
 from pepkit.sdp.conic import submatrix
 from pepkit.sdp.floats import Rows, to_float
@@ -27,10 +27,15 @@ class Equations:
     that. The others share a square system.
     """
 
-    def __init__(self, rows: list[Vector], constants: list[fmpq], freedom: list[int]) -> None:
+    def __init__(
+        self, rows: list[Vector], constants: list[fmpq], freedom: list[int], report: Report
+    ) -> None:
         """`freedom` is the base-2 logarithm of how far each unknown can move unharmed."""
         self._rows, self._constants = rows, constants
-        table, columns = Rows.of(rows, freedom).mantissa, linear.transpose(rows, len(freedom))
+        table, columns = (
+            Rows.of(rows, freedom, report).mantissa,
+            linear.transpose(rows, len(freedom)),
+        )
         self._own = {
             i: j
             for j, column in enumerate(columns)
@@ -43,8 +48,10 @@ class Equations:
         if shared:
             used = sorted({j for i in shared for j in rows[i]})
             order = [used[k] for k in qr(table[np.ix_(shared, used)], mode="r", pivoting=True)[1]]
+            report()
             independent = linear.independent_columns(submatrix(rows, shared, order), len(order))
             self._pivots = [order[k] for k in independent]
+            report()
             transposed = submatrix(columns, self._pivots, shared)
             self._square = [shared[k] for k in linear.independent_columns(transposed, len(shared))]
 

@@ -12,7 +12,7 @@ from pepkit.certify.rounding.projection import (
     multipliers_near,
     solution_near,
 )
-from pepkit.clock import Effort, Progress
+from pepkit.clock import Effort, Heartbeat, Progress
 from pepkit.kernel.linear import Vector
 from pepkit.sdp.blocks import Scaling
 from pepkit.sdp.conic import Solution
@@ -40,9 +40,11 @@ def multipliers_on(
         if by_primal
         else subspaces.spans(scaling, face.dual, face.places)
     )
+    report = Heartbeat(progress, "recognising the face")
     for span in recognised:
-        progress(Effort("projecting the multipliers on their face", conic.cost))
-        if (found := exact_multipliers(conic, near, _places(face), span.complement())) is not None:
+        report.enter(Effort("projecting the multipliers on their face", conic.cost))
+        found = exact_multipliers(conic, near, _places(face), span.complement(), report)
+        if found is not None:
             yield found
 
 
@@ -51,9 +53,10 @@ def solutions_on(
 ) -> Iterator[tuple[Solution, Subspace]]:
     """Each with the subspace that holds its range."""
     tight = frozenset(i for i, slack in zip(scaling.rows, face.slack, strict=True) if not slack)
+    report = Heartbeat(progress, "recognising the face")
     for kernel in subspaces.null_spaces(scaling, face.primal, face.places):
-        progress(Effort("projecting the solution on its face", scaling.conic.cost))
+        report.enter(Effort("projecting the solution on its face", scaling.conic.cost))
         restriction = Restriction(scaling.conic, kernel.complement(), tight)
-        found = exact_solution(restriction, solution_near(scaling, estimate), _places(face))
+        found = exact_solution(restriction, solution_near(scaling, estimate), _places(face), report)
         if found is not None:
             yield found, restriction.face

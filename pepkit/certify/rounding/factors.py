@@ -30,7 +30,7 @@ def exact_factor(gram: Sequence[Vector], progress: Progress) -> Factor:
     return axes, linear.transpose(columns, len(gram))
 
 
-def rounded_factor(gram: Sequence[Vector], digits: int) -> Factor | None:
+def rounded_factor(gram: Sequence[Vector], digits: int, progress: Progress) -> Factor | None:
     """Cholesky's factor, each row to this many digits. None if the matrix is not definite."""
     size = len(gram)
     if not all(gram):
@@ -39,6 +39,7 @@ def rounded_factor(gram: Sequence[Vector], digits: int) -> Factor | None:
         rest = lengthened(np.array(linear.dense(gram, size).tolist(), object).reshape(size, size))
         coordinates: list[Vector] = [{} for _ in gram]
         for j in range(size):
+            progress("factoring the Gram matrix")
             if not rest[0, 0] > 0:
                 return None
             column = lengthened(rest[0] / rest[0, 0].sqrt())

@@ -15,7 +15,7 @@ from flint import fmpq
 
 from pepkit.certify.rounding.equations import Equations
 from pepkit.kernel import linear
-from pepkit.kernel.linear import ZERO, Vector
+from pepkit.kernel.linear import ZERO, Report, Vector, silent
 from pepkit.kernel.semidefinite import is_semidefinite
 from pepkit.rationals import exponent2
 from pepkit.sdp.blocks import Scaling
@@ -78,6 +78,7 @@ def exact_multipliers(
     near: Mapping[Any, Near],
     places: Sequence[int],
     kernel: Subspace | None = None,
+    report: Report = silent,
 ) -> Vector | None:
     """Dual feasible multipliers on the rows in `near`, whose slack vanishes on `kernel`.
 
@@ -85,7 +86,7 @@ def exact_multipliers(
     """
     forms = [*(conic.rows[i] for i in near), conic.objective]
     by_equation: dict[Hashable, Vector] = {}
-    for k, column in enumerate(_dual_columns(forms, kernel)):
+    for k, column in enumerate(_dual_columns(forms, kernel, report)):
         for equation, entry in column.items():
             by_equation.setdefault(equation, {})[k] = entry
     rows = list(by_equation.values())
@@ -94,8 +95,9 @@ def exact_multipliers(
         y.unit if i in conic.equalities or not y.value else exponent2(y.value)
         for i, y in near.items()
     ]
-    equations = Equations(rows, constants, freedom)
+    equations = Equations(rows, constants, freedom, report)
     for count in places:
+        report()
         if (found := equations.solved([y.rounded(count) for y in near.values()])) is None:
             return None
         multipliers = {i: y for i, y in zip(near, found, strict=True) if y}
@@ -104,13 +106,16 @@ def exact_multipliers(
     return None
 
 
-def _dual_columns(forms: Sequence[Form], kernel: Subspace | None) -> list[dict[Hashable, fmpq]]:
+def _dual_columns(
+    forms: Sequence[Form], kernel: Subspace | None, report: Report
+) -> list[dict[Hashable, fmpq]]:
     """What a multiplier of 1 on each form adds to the free values, and to 2 S times the kernel."""
     columns: list[dict[Hashable, fmpq]] = [dict(form.values.items()) for form in forms]
     if kernel is not None and kernel.dimension:
         factors = [v for form in forms for _, *pair in form.products for v in pair]
-        images = iter(linear.product(factors, kernel.columns, kernel.dimension))
+        images = iter(linear.product(factors, kernel.columns, kernel.dimension, report))
         for form, column in zip(forms, columns, strict=True):
+            report()
             by_axis: dict[int, Vector] = {}
             for weight, a, b in form.products:
                 for other in (b, a):
@@ -121,7 +126,7 @@ def _dual_columns(forms: Sequence[Form], kernel: Subspace | None) -> list[dict[H
 
 
 def exact_solution(
-    face: Restriction, near: Mapping[Any, Near], places: Sequence[int]
+    face: Restriction, near: Mapping[Any, Near], places: Sequence[int], report: Report = silent
 ) -> Solution | None:
     """A feasible point in the face, rounded to the first number of places that works."""
     conic, pivots = face.after, list(face.face.basis)
@@ -130,12 +135,15 @@ def exact_solution(
         unknowns |= {(i, j): near[pivots[i], pivots[j]] for i in span for j in span if j <= i}
     index = {key: position for position, key in enumerate(unknowns)}
     tight = [conic.rows[i] for i in sorted(conic.equalities)]
-    rows = [
-        {index[key]: x for key, x in [*form.cells().items(), *form.values.items()] if key in index}
-        for form in tight
-    ]
-    equations = Equations(rows, [f.constant for f in tight], [z.unit for z in unknowns.values()])
+    rows = []
+    for form in tight:
+        report()
+        entries = [*form.cells().items(), *form.values.items()]
+        rows.append({index[key]: x for key, x in entries if key in index})
+    freedom = [z.unit for z in unknowns.values()]
+    equations = Equations(rows, [form.constant for form in tight], freedom, report)
     for count in places:
+        report()
         if (found := equations.solved([z.rounded(count) for z in unknowns.values()])) is None:
             return None
         solution = Solution([{} for _ in pivots], {})

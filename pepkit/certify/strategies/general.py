@@ -11,12 +11,12 @@ from pepkit.certify import settings
 from pepkit.certify.conic import candidates
 from pepkit.certify.drift import Drift, drift
 from pepkit.certify.facial_reduction import FacialReduction
-from pepkit.certify.heartbeat import Heartbeat
 from pepkit.certify.lowering import lowered
 from pepkit.certify.offers import Offers
 from pepkit.certify.settings import EASY_GAP
 from pepkit.certify.strategies.no_worst_case import raise_if_proved
 from pepkit.certify.task import Task
+from pepkit.clock import Heartbeat
 from pepkit.kernel.linear import ZERO
 from pepkit.sdp.balls import is_solution, newest
 from pepkit.sdp.blocks import Scaling
@@ -74,7 +74,7 @@ def _reduce_and_solve(task: Task, common: Drift | None = None) -> None:
     """
     task.progress("stating the problem in exact numbers")
     chosen = task.bounds.allowed if common is None else common.tight
-    stated = lowered(task.program, chosen)
+    stated = lowered(task.program, chosen, task.progress)
     faces = FacialReduction(stated.conic, task.progress)
     if _seems_thin(task) and _solve(Offers(task, stated, faces.unreduced()), long_numbers=False):
         return
@@ -83,7 +83,7 @@ def _reduce_and_solve(task: Task, common: Drift | None = None) -> None:
         return
     if first.conclusive and task.bounds.within(EASY_GAP):
         return
-    other = lowered(task.program, chosen, balance=not stated.conic.balanced)
+    other = lowered(task.program, chosen, task.progress, balance=not stated.conic.balanced)
     if other.conic.balanced != stated.conic.balanced:
         second = FacialReduction(other.conic, task.progress).both_sides(long_numbers=False)
         if _solve(Offers(task, other, second, common), long_numbers=second.conclusive):

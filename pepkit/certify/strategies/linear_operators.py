@@ -10,12 +10,11 @@ from flint import fmpq
 
 from pepkit.certify import settings
 from pepkit.certify.bounds import Bounds
-from pepkit.certify.heartbeat import Heartbeat
 from pepkit.certify.rounding.runs import reaching
 from pepkit.certify.strategies import stationarity
 from pepkit.certify.strategies.chain import Chain, Isometry, kinked_run, rotation, run, shift
 from pepkit.certify.strategies.rotations import Rotations
-from pepkit.clock import Progress
+from pepkit.clock import Heartbeat, Progress
 from pepkit.kernel.linear import ONE, ZERO, Vector, apply, product
 from pepkit.rationals import exact, exponent2, simplest_between
 from pepkit.sdp.floats import Array

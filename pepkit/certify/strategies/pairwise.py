@@ -9,13 +9,13 @@ from itertools import takewhile
 import numpy as np
 
 from pepkit.certify import settings
-from pepkit.certify.heartbeat import Heartbeat
 from pepkit.certify.settings import EASY_GAP, FLOAT_GAP
 from pepkit.certify.solving import solve_full, solve_with_cvxpy
 from pepkit.certify.strategies import sandwich
 from pepkit.certify.strategies.chain import recognise
 from pepkit.certify.strategies.linear_operators import LinearRuns
 from pepkit.certify.task import Task
+from pepkit.clock import Heartbeat
 from pepkit.kernel.linear import ONE
 from pepkit.kernel.program import Family, Program
 from pepkit.machine import blas_threads

@@ -13,6 +13,7 @@ from functools import cached_property
 
 import numpy as np
 
+from pepkit.kernel.linear import Report
 from pepkit.sdp.blocks import BlockSdp
 from pepkit.sdp.floats import Array
 from pepkit.sdp.precision import floats, is_long, lengthened, like, sandwiched, solved, times
@@ -156,7 +157,9 @@ class Newton:
         step, second = self._direction(solve, targets, vector, 1 - centring if in_step else 1.0)
         return step, reach, max(error, second)
 
-    def advance(self, in_step: bool, least_mu: float = 0.0) -> tuple[Iterate, tuple[float, float]]:
+    def advance(
+        self, in_step: bool, least_mu: float, report: Report
+    ) -> tuple[Iterate, tuple[float, float]]:
         """The next iterate, and how far each side could go on a step that removes all residuals.
 
         With `in_step` the residuals shrink just as fast as mu. On a homogeneous problem the
@@ -165,12 +168,12 @@ class Newton:
         """
         degenerate = self.at.degenerate
         try:
-            solve = factored(self.sdp, self.ratio, degenerate)
+            solve = factored(self.sdp, self.ratio, degenerate, report)
             step, reach, error = self._mehrotra(solve, in_step, least_mu)
         except np.linalg.LinAlgError:
             error = np.inf
         if not error < 10 * settings.ACCURATE_STEP and not (degenerate or is_long(self.sdp.b)):
-            degenerate, solve = True, factored(self.sdp, self.ratio, True)
+            degenerate, solve = True, factored(self.sdp, self.ratio, True, report)
             step, reach, error = self._mehrotra(solve, in_step, least_mu)
         # In thin room X is huge, so the rows' errors pass their slacks. The multipliers gain still.
         if not error < (np.inf if self._is_mixed else 1):

@@ -5,25 +5,31 @@ from __future__ import annotations
 from collections.abc import Callable
 
 import numpy as np
-from scipy.linalg import cholesky, qr, solve_triangular
+from scipy.linalg import qr, solve_triangular
 
+from pepkit.kernel.linear import Report
 from pepkit.sdp.blocks import BlockSdp
 from pepkit.sdp.floats import Array
 from pepkit.sdp.precision import is_long, like, solved
 from pepkit.solvers import settings
+from pepkit.solvers.interior_point.cholesky import Triangle, cholesky
 
 Solve = Callable[[Array, Array], tuple[Array, Array]]
 
 
-def factored(sdp: BlockSdp, diagonal: Array, orthogonal: bool) -> Solve:
+def factored(sdp: BlockSdp, diagonal: Array, orthogonal: bool, report: Report) -> Solve:
     """`orthogonal` is slower, and does not square the condition number. Raises `LinAlgError`."""
+    if not len(diagonal):
+        return lambda r, t: (r, t)
     if orthogonal:
         return _by_qr(sdp, diagonal)
     M = like(sdp.b, np.zeros((len(diagonal),) * 2))
     np.fill_diagonal(M, diagonal)
     for terms in sdp.A:
         everywhere = len(terms.rows) == len(M)
-        M[slice(None) if everywhere else np.ix_(terms.rows, terms.rows)] += terms.inner_products()
+        M[slice(None) if everywhere else np.ix_(terms.rows, terms.rows)] += terms.inner_products(
+            report
+        )
     if is_long(M):
         return _by_elimination(M, sdp.E)
     scale, Q, T = _row_scale(M.diagonal(), sdp.E)
@@ -31,7 +37,10 @@ def factored(sdp: BlockSdp, diagonal: Array, orthogonal: bool) -> Solve:
     M *= scale[:, None]
     M += Q @ Q.T
     np.fill_diagonal(M, M.diagonal() * (1 + 4 * np.finfo(float).eps))
-    return _by_factor(cholesky(M.T, lower=True, overwrite_a=True, check_finite=False), scale, Q, T)
+    L = cholesky(len(M), lambda rows, columns: M[rows, columns], lambda _: report())
+    if L is None:
+        raise np.linalg.LinAlgError
+    return _by_factor(L, scale, Q, T)
 
 
 def _by_elimination(M: Array, E: Array) -> Solve:
@@ -63,10 +72,10 @@ def _by_qr(sdp: BlockSdp, diagonal: Array) -> Solve:
     B = np.hstack(parts)
     scale, Q, T = _row_scale((B * B).sum(axis=1), sdp.E)
     R = qr(np.hstack([B * scale[:, None], Q]).T, mode="r", check_finite=False)[0]
-    return _by_factor(R[:count].T, scale, Q, T)
+    return _by_factor(Triangle([slice(0, count)], [[np.asfortranarray(R[:count].T)]]), scale, Q, T)
 
 
-def _by_factor(L: Array, scale: Array, Q: Array, T: Array) -> Solve:
+def _by_factor(L: Triangle, scale: Array, Q: Array, T: Array) -> Solve:
     """L L' is the scaled matrix plus Q Q', which is definite even if a row has no A_i."""
 
     def lower(matrix: Array, right: Array, transposed: bool = False) -> Array:
@@ -75,13 +84,13 @@ def _by_factor(L: Array, scale: Array, Q: Array, T: Array) -> Solve:
         found = solve_triangular(matrix, right, int(transposed), lower=True, check_finite=False)
         return np.asarray(found)
 
-    H, K = np.linalg.qr(lower(L, Q))
+    H, K = np.linalg.qr(L.solve(Q) if Q.size else Q)
 
     def solve(r: Array, t: Array) -> tuple[Array, Array]:
         along = lower(T.T, t)
-        half = lower(L, scale * r + Q @ along)
+        half = L.solve(scale * r + Q @ along)
         excess = H.T @ half - lower(K.T, along)
         F = lower(T.T, lower(K.T, excess, True), True)
-        return scale * lower(L, half - H @ excess, True), F
+        return scale * L.solve_transposed(half - H @ excess), F
 
     return solve

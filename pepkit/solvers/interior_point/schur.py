@@ -111,8 +111,7 @@ def _qr(A: LowRank, diagonal: Array, report: Report) -> Triangle | None:
     R = np.diag(np.sqrt(diagonal + settings.LEAST_PIVOT * (1 + diagonal.max()))).T
     stride = min(_QR_ROWS, 1 + _QR_WORK // (2 * A.count**2 * A.dimension))
     for first in range(0, A.dimension, stride):
-        if stride < _QR_ROWS:
-            report(1 - (1 - first / A.dimension) ** 2)
+        report(1 - (1 - first / A.dimension) ** 2)
         B = np.hstack([_upper_row(A, i) for i in range(A.dimension)[first : first + stride]]).T
         R, *_ = lapack.dtpqrt(0, min(_QR_BLOCK, A.count), R, B, overwrite_a=1, overwrite_b=1)
     if not np.isfinite(R.diagonal()).all():
