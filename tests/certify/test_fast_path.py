@@ -7,7 +7,8 @@ import pytest
 from flint import fmpq
 
 import pepkit as pk
-from pepkit import clock, settings
+from pepkit import clock
+from pepkit.certify import settings
 from pepkit.certify.bounds import Bounds
 from pepkit.certify.strategies import pairwise
 from pepkit.certify.task import Task
