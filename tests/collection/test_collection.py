@@ -229,7 +229,7 @@ PPM = {"method": "ppm", "n": 2}
     [
         ("", "empty"),
         ('{"name": "my web app"}', "not a manifest"),
-        (manifest_of(version=2), "needs a newer pepkit"),
+        (manifest_of(version=3), "needs a newer pepkit"),
         (manifest_of(extra=1), "unknown key 'extra'"),
         (manifest_of(PPM, {"method": "pmm"}), "entries[1].method: unknown method"),
         (manifest_of({"method": "ppm", "mu": 1}), "entries[0] has an unknown key 'mu'"),
@@ -301,3 +301,9 @@ def test_a_theorem_on_a_region_is_kept_until_its_region_changes(tmp_path):
     wider = entry | {"for_all": "0 < h <= 11/10"}
     (tmp_path / "manifest.json").write_text(manifest_of(wider, version=2))
     assert [finding.state for finding in audit(tmp_path)] == ["stale"]
+
+
+def test_a_stored_folder_of_version_2_stays_up_to_date():
+    folder = Path(__file__).parents[1] / "data" / "manifest-2"
+    assert audit(folder) == []
+    assert pk.check(folder / "proximal-point/all-h.json").bound(5, h=3) == Fraction(1, 60)

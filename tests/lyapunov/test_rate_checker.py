@@ -103,7 +103,7 @@ FAULTS = {
     ),
     "a negative bound": ("ohm", ("bound", "ratio"), ratio(4 * (20000 - K), K + 1), "k = 20000"),
     "a smaller factor": ("triple-momentum", ("bound", "decay"), "0.4444", "fails"),
-    "a negative factor": ("triple-momentum", ("bound", "decay"), "-4/9", "must be positive"),
+    "a negative factor": ("triple-momentum", ("bound", "decay"), "-4/9", "the decay is negative"),
     "a wider class": (
         "ohm",
         ("recurrence", "operators", "T", "parameters", "L"),
@@ -210,7 +210,7 @@ def test_no_change_of_one_place_passes_a_bound_below_a_tight_one(name, altered):
 @pytest.mark.parametrize(
     ("path", "value", "message"),
     [
-        (("version",), 2, "newer pepkit"),
+        (("version",), 3, "newer pepkit"),
         (("recurrence", "t"), {"base": "1"}, "above 1"),
         (("recurrence", "state"), ["y", "T"], "second meaning"),
         (("recurrence", "operators", "T", "class"), "QuadraticGrowth", "must be one of"),
