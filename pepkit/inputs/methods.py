@@ -8,7 +8,7 @@ from typing import Any
 
 from pepkit.errors import InputError, excerpt
 from pepkit.inputs import source
-from pepkit.inputs.parameters import evaluated, listed
+from pepkit.inputs.parameters import evaluated, listed, taken_symbols
 from pepkit.inputs.parameters import formula_variables as formula_variables
 from pepkit.inputs.steps import resolve_steps
 from pepkit.methods import arguments, catalogue
@@ -72,13 +72,13 @@ def method(
     `name` is that of the catalogue, an algorithm, a function that returns a `Problem`, or
     `"FILE.py:NAME"`. `steps` is a formula in k, a number, a list or array, a file, or a function of
     k. With a list or a file, n may be left out. A parameter is a number, or a formula in the others
-    such as `"1/L"`; None counts as not given. `iterate="best"` bounds the least measure over
-    k = 0..n, and not the last.
+    such as `"1/L"`; None counts as not given. A further name in a formula gets its value in the
+    same way. `iterate="best"` bounds the least measure over k = 0..n, and not the last.
     """
     definition = definition_of(name)
     steps = given_steps(definition, steps, parameters)
     options = {**parameters, "measure": measure, "initial": initial, "iterate": iterate}
-    return method_at(definition, n, steps, options, {})
+    return method_at(definition, n, steps, options, taken_symbols(definition, steps, options))
 
 
 def method_at(

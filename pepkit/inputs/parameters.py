@@ -1,5 +1,6 @@
 """A method's parameters as a user gives them: numbers, or formulas in the other parameters."""
 
+import os
 import re
 from collections.abc import Iterable, Mapping
 from fractions import Fraction
@@ -8,7 +9,7 @@ from typing import Any
 
 from pepkit.errors import InputError, LimitError, excerpt
 from pepkit.inputs.formula import UNSIGNED, Formula
-from pepkit.methods.arguments import twin_option
+from pepkit.methods.arguments import CHOICES, twin_option
 from pepkit.methods.definition import Definition
 from pepkit.methods.scalars import is_rounded_float
 from pepkit.methods.tracing.symbols import Symbolic, reworded
@@ -33,6 +34,31 @@ def is_formula(value: Any) -> bool:
     except InputError as error:
         return not isinstance(error, LimitError)
     return False
+
+
+def words_in(given: Any) -> set[str]:
+    """The names in a formula, or in a list of them."""
+    if isinstance(given, list | tuple):
+        return set().union(*map(words_in, given))
+    if not isinstance(given, str) or os.path.isfile(given):
+        return set()
+    return Formula.words(given)
+
+
+def symbol_names(definition: Definition, steps: Any, options: Mapping[str, Any]) -> list[str]:
+    """The options that are no parameters but occur in a formula, as a and b do in `a/(k+b)`."""
+    own = {*definition.parameters, *definition.optional, twin_option(definition), *CHOICES, *"jkn"}
+    others = [name for name, x in options.items() if name not in own and x is not None]
+    formulas = [x for name, x in options.items() if name not in CHOICES]
+    return [name for name in others if name in words_in([steps, *formulas])]
+
+
+def taken_symbols(
+    definition: Definition, steps: Any, options: dict[str, Any]
+) -> dict[str, Fraction]:
+    """The values of the `symbol_names`, which are taken out of the options."""
+    names = symbol_names(definition, steps, options)
+    return {name: rational(options.pop(name), name) for name in names}
 
 
 def formula_variables(definition: Definition, values: Mapping[str, Any]) -> dict[str, Any]:

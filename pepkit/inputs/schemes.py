@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 import re
 from collections.abc import Iterable, Mapping
 from fractions import Fraction
@@ -14,7 +13,7 @@ from pepkit.errors import InputError, excerpt
 from pepkit.inputs.claims import claimed_range
 from pepkit.inputs.formula import Formula
 from pepkit.inputs.methods import MethodLike, definition_of, given_steps, method_at
-from pepkit.inputs.parameters import evaluated, formula_variables
+from pepkit.inputs.parameters import evaluated, formula_variables, taken_symbols, words_in
 from pepkit.inputs.schedules import Endless, endless_steps, listed_steps
 from pepkit.kernel.domain import Domain
 from pepkit.kernel.lyapunov import Bound, Theorem
@@ -80,7 +79,7 @@ class Scheme:
     ) -> None:
         self.definition, self.domain = definition, domain
         self._steps, self._options = steps, options
-        #: Names that were symbols, and have values now.
+        #: The further names that its formulas use, with their values.
         self._fixed = fixed
         self._readings: dict[tuple[Scalar | None, int], GeneralStep] = {}
 
@@ -272,24 +271,15 @@ class Scheme:
         return Bound(factor, decay) if rest is None else Bound(factor * rest)
 
 
-def _words(given: Any) -> set[str]:
-    """The names in a formula, or in a list of them."""
-    if isinstance(given, list | tuple):
-        return set().union(*map(_words, given))
-    if not isinstance(given, str) or os.path.isfile(given):
-        return set()
-    return Formula.words(given)
-
-
 def _with_symbols(
     definition: Definition, symbols: Iterable[str], steps: Any, options: dict[str, Any], claim: Any
 ) -> None:
     """Make each symbol the option of its name. Any other must occur in a formula."""
     names = {*definition.parameters, *definition.optional, arguments.twin_option(definition)}
     formulas = [x for name, x in options.items() if name not in arguments.CHOICES]
-    used = _words([steps, claim, *formulas])
+    used = words_in([steps, claim, *formulas])
     for name in symbols:
-        is_step = name == "step" and definition.steps != "none" and name not in _words(steps)
+        is_step = name == "step" and definition.steps != "none" and name not in words_in(steps)
         if name in names or is_step:
             if (given := options.get(name)) is not None and str(given).strip() != name:
                 raise InputError(f"{name} is a symbol of the region, so it cannot have a value too")
@@ -322,6 +312,7 @@ def scheme(
     if definition.setting is None:
         raise _unfit(f"{definition.name} builds a whole problem; write its step with @pk.algorithm")
     _with_symbols(definition, domain.symbols, steps, options, claim)
-    made = Scheme(definition, given_steps(definition, steps, options), domain, options, {})
+    steps = given_steps(definition, steps, options)
+    made = Scheme(definition, steps, domain, options, taken_symbols(definition, steps, options))
     made._names(Variables(domain, holds))  # a bad option is an error before any work
     return made

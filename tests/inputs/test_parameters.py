@@ -95,3 +95,12 @@ def test_greek_names(cli, tmp_path):
     options = "--set", f"{gamma}={eta}/2", "--set", f"{eta}=1", "--claim", f"1/(4*n*{gamma}+2)"
     status, out, _ = cli("verify", f"{tmp_path}/my.py::m", "-n", 2, *options, "--json")
     assert (status, json.loads(out)["upper"]) == (0, "1/6")
+
+
+def test_a_further_name_in_a_formula_is_given_like_a_parameter():
+    weights = {"steps": "a/(k+b)", "a": 1, "b": 1}
+    assert pk.verify("halpern", 3, **weights).upper == Q(1, 4)
+    assert pk.rate("halpern", "4/(n+b)^2", **weights).verdict == "proved"
+    assert pk.method("gradient-descent", 1, mu="r^2", r="1/3").parameters["mu"] == Q(1, 9)
+    with pytest.raises(pk.InputError, match="no parameter 'c'"):
+        pk.method("halpern", 3, c=1, **weights)
