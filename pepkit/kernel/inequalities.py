@@ -61,6 +61,7 @@ def is_one_point(run: Run, samples: Sequence[Name]) -> bool:
     operators, points = run.recurrence.operators, [run.vectors[p.part("x")] for p in samples]
     return (
         run.recurrence.solution == "minimiser"
+        and all(kind.is_function for kind in operators.values())
         and sorted(run.samples[p] for p in samples) == sorted((A, False) for A in operators)
         and all(x == points[0] for x in points)
     )

@@ -64,6 +64,7 @@ class Run:
             k - window < len(recurrence.first_steps) or recurrence.step is None
         ):
             raise InvalidCertificate("the induction starts among the first steps, which differ")
+        _require_own_names(recurrence, probes)
         if recurrence.solution != "none":
             self.vectors[SOLUTION] = self._free()
         self._call(recurrence.solution_calls, None)
@@ -208,6 +209,13 @@ class Run:
         )
         values = self._combined(self.values, quadratic.values, lag)
         return Expression(products, values, self.scalar(quadratic.constant, lag))
+
+
+def _require_own_names(recurrence: Recurrence, probes: Sequence[Call]) -> None:
+    """Or a probe could stand in for a call of the measure that a window leaves out."""
+    taken = {call.name for part in recurrence.parts for call in part.calls}
+    if clash := next((probe.name for probe in probes if probe.name in taken), None):
+        raise InvalidCertificate(f"the probe {clash} has the name of a call")
 
 
 def _names(call: Call | Free) -> list[Name]:
