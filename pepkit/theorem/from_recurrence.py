@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from copy import deepcopy
 from dataclasses import replace
 
@@ -226,16 +226,23 @@ def _is_nonnegative(recurrence: Recurrence, members: Sequence[Member]) -> bool:
 
 
 def from_recurrence(
-    recurrence: Recurrence, n: int, parameters: Mapping[str, fmpq], solution: str, homogeneous: bool
+    recurrence: Recurrence,
+    n: int,
+    parameters: Mapping[str, fmpq],
+    solution: str,
+    homogeneous: bool,
+    reserved: Iterable[str] = (),
 ) -> Statement:
     """What the program of n steps is about: the measure is at most tau if the initial error is 1.
 
     If the program is `homogeneous` and the initial error is never negative, any run can be scaled
     to that, so the bound is tau times the initial error. `solution` is the program's name for it.
+    No letter is chosen that is `reserved`.
     """
+    taken = dict.fromkeys(["tau", *parameters, *reserved])
 
     def notation_of(own: Recurrence) -> Notation:
-        return Notation(own, reserved=["tau", *parameters], solution=solution, bare=True)
+        return Notation(own, reserved=taken, solution=solution, bare=True)
 
     measured_from = recurrence.measured_from if recurrence.iterate == "best" else n
     statement = _stated(recurrence, n, TAU, notation_of, parameters, measured_from)

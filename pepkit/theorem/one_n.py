@@ -98,8 +98,9 @@ def _about_method(method: Method, program: Program) -> Statement | None:
     if (recurrence := method.recurrence) is None or method.notation is None:
         return None
     parameters = {name: exact(value) for name, value in _stated_parameters(method).items()}
+    solution, homogeneous = method.notation.solution, _is_homogeneous(program)
     statement = from_recurrence(
-        recurrence, method.n, parameters, method.notation.solution, _is_homogeneous(program)
+        recurrence, method.n, parameters, solution, homogeneous, reserved=method.parameters
     )
     title = method.name if is_named(method.definition) else f"own method {legible(method.name)}"
     return replace(statement, title=title)

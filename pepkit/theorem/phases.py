@@ -22,6 +22,7 @@ from pepkit.theorem.terms import Index, Symbol, Term, combination
 from pepkit.theorem.tree import Table
 
 _LONGEST_INLINE = 12  # characters of a number that is written inside a formula
+_INLINE_BITS = 32  # of the numbers in a formula in k that is written inside another
 
 
 @dataclass(frozen=True)
@@ -111,11 +112,12 @@ def phases(steps: Sequence[Step]) -> Iterator[tuple[int, int, Step]]:
 
 
 class Coefficients:
-    """Writes the coefficients of one phase: as a formula in k, or by a letter with a table."""
+    """Writes the coefficients of one phase: as a short formula in k, or else by a letter."""
 
     def __init__(self, domain: Domain, first: int, alphabet: Alphabet) -> None:
         self._domain, self._first, self._alphabet = domain, first, alphabet
         self._letters: dict[tuple[Scalar, ...], Symbol] = {}
+        self._formulas: dict[Symbol, Term] = {}
         self._written: dict[Scalar | Column, tuple[bool, Term]] = {}
 
     def __call__(self, value: Scalar | Column) -> tuple[bool, Term]:
@@ -134,12 +136,14 @@ class Coefficients:
         numbers = [entry for entry in values if isinstance(entry, fmpq)]
         if len(numbers) < len(values):
             return False, self._letter(values)
-        if formula := closed_form(numbers, self._first):
-            return signed(*formula)
-        negative = max(numbers) <= 0
-        return negative, self._letter(tuple(-entry for entry in numbers) if negative else values)
+        formula, domain = closed_form(numbers, self._first) or (None, self._domain)
+        if formula is not None and domain.base is None and formula.height_bits() <= _INLINE_BITS:
+            return signed(formula, domain)
+        sign = -1 if max(numbers) <= 0 else 1
+        written = None if formula is None else scalar_term(sign * formula, domain)
+        return sign < 0, self._letter(tuple(sign * entry for entry in numbers), written)
 
-    def _letter(self, values: tuple[Scalar, ...]) -> Term:
+    def _letter(self, values: tuple[Scalar, ...], formula: Term | None = None) -> Term:
         for known, symbol in self._letters.items():
             if known == values:
                 return symbol
@@ -150,6 +154,8 @@ class Coefficients:
                 return combination([(ONE, symbol), (-ONE, ONE)])
         stem = self._alphabet.letter("abcdesrqt")
         self._letters[values] = stem.at(K) if len(values) > 1 else stem
+        if formula is not None:
+            self._formulas[self._letters[values]] = formula
         return self._letters[values]
 
     def tables(self) -> Iterator[Table]:
@@ -158,4 +164,5 @@ class Coefficients:
             return value if is_number else scalar_term(value, self._domain, Index("", k))
 
         for values, symbol in self._letters.items():
-            yield Table(symbol, [entry(k, value) for k, value in enumerate(values, self._first)])
+            listed = [entry(k, value) for k, value in enumerate(values, self._first)]
+            yield Table(symbol, [self._formulas[symbol]] if symbol in self._formulas else listed)

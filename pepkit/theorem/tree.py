@@ -98,7 +98,7 @@ class Semidefinite:
 
 @dataclass(frozen=True)
 class Table:
-    """A coefficient that has no short formula: its one value, or its value at each step."""
+    """A coefficient that goes by a letter: its value at each step, or one number or formula."""
 
     symbol: Symbol
     values: Sequence[Term]

@@ -106,7 +106,11 @@ class Printer(ABC):
         scaled = self.symbol(term.operator)
         if not is_number(term.step, 1):
             scaled = self.fill("step", self.step(term.step), scaled)
-        return self.fill("prox" if term.is_function else "J", scaled, self.term(term.argument))
+        name = "prox" if term.is_function else "J"
+        return self.fill(name, self.subscript(scaled), self.term(term.argument))
+
+    def subscript(self, written: str) -> str:
+        return written
 
     def step(self, term: Term) -> str:
         return self.factor(term)

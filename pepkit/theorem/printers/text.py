@@ -55,8 +55,8 @@ class Text(Printer):
             "element": "{}~{}",
             "subgradient": "{}'({})",
             "step": "{} {}",
-            "J": "J_{{{}}}({})",
-            "prox": "prox_{{{}}}({})",
+            "J": "J_{}({})",
+            "prox": "prox_{}({})",
             "least": "min({})",
             "best": "min_{{{1} <= k <= n}} {0}",
             "scaled": "{} * {}",
@@ -96,6 +96,9 @@ class Text(Printer):
     def step(self, term: Term) -> str:
         text = self.factor(term)
         return f"({text})" if "/" in text else text
+
+    def subscript(self, written: str) -> str:
+        return written if len(written) == 1 else f"{{{written}}}"
 
     def bounds(self, bounds: Bounds) -> str:
         return bounds_text(bounds.lower, bounds.upper)
