@@ -16,10 +16,10 @@ from pepkit.kernel.algebra import Expression
 from pepkit.kernel.linear import ONE, Vector
 from pepkit.kernel.lyapunov import Bound, Condition
 from pepkit.lyapunov.ansatz import Ansatz
-from pepkit.lyapunov.screening import Cones, triangle
 from pepkit.sdp.blocks import Scaling
 from pepkit.sdp.conic import Conic, Form
 from pepkit.sdp.floats import Array
+from pepkit.solvers.cones import Cones, triangle
 
 _UNIT, _CONSTANT = "1", "C"
 _CANCELLED = 1e-13  # an entry this small, in a row of size one, is what is left of an exact 0
