@@ -176,11 +176,7 @@ def decode_domain(place: Field) -> Domain:
         spelling = Spelling.of(replace(domain, sequence=DefinedSequence(name, start, start)))
         equation = spelling.decode_polynomial(stated["equation"])
         domain = replace(domain, sequence=DefinedSequence(name, start, equation))
-    if len({"k", "n", *(words := words_of(domain))}) != 2 + len(words):
+    words = [*domain.symbols, *([domain.sequence.name] if domain.sequence else [])]
+    if len({"k", "n", *words}) != 2 + len(words):
         place.fail("uses a name twice, or the name k or n")
     return domain
-
-
-def words_of(domain: Domain) -> list[str]:
-    """The names that a domain takes up."""
-    return [*domain.symbols, *([domain.sequence.name] if domain.sequence else [])]

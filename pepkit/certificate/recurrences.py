@@ -14,7 +14,6 @@ from pepkit.certificate.coefficients import (
     checked_word,
     decode_domain,
     encode_domain,
-    words_of,
 )
 from pepkit.certificate.fields import Field
 from pepkit.certificate.stated_class import decode_class, encode_class
@@ -158,7 +157,8 @@ def encode_recurrence(recurrence: Recurrence) -> dict[str, Any]:
 class Reader:
     """Reads a recurrence, and then whatever else uses its variables and names.
 
-    It sees to it that a word means one thing throughout, as the printed theorem assumes.
+    It sees to it that a name means one thing throughout, as the printed theorem assumes. A variable
+    stands in polynomials only, so a step h may meet a function h, which is then printed as g.
     """
 
     def __init__(self, field: Field, limits: Limits, *, listed: bool = False) -> None:
@@ -168,8 +168,6 @@ class Reader:
         self.spelling = listed_spelling(domain) if listed else Spelling.of(domain)
         #: Version 1 has plain numbers outside the steps.
         self._outside = Spelling() if listed else self.spelling
-        for word in words_of(domain):
-            self._claim(word, field, "variable")
         self._operators = {
             self._claim(name, field, "operator"): self._class(member)
             for name, member in members(field["operators"], limits.points)
