@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any
 
+from pepkit.certificate import divergence, statement
 from pepkit.certificate import rate as for_all_n
-from pepkit.certificate import statement
 from pepkit.certificate.fields import Field, format_document, parse_document
 from pepkit.errors import InputError, InvalidCertificate, LimitError
 from pepkit.exportable import Exportable
@@ -171,14 +171,19 @@ def check_document(document: Field) -> Certificate:
     return Certificate(method, program, lower, upper)
 
 
-def check_any(document: Field) -> Certificate | for_all_n.RateCertificate:
-    """Either kind of certificate, by the document's format."""
+AnyCertificate = Certificate | for_all_n.RateCertificate | divergence.DivergenceCertificate
+
+
+def check_any(document: Field) -> AnyCertificate:
+    """Any kind of certificate, by the document's format."""
+    if "format" in document and document["format"].value == divergence.FORMAT:
+        return divergence.check_document(document)
     if "format" in document and document["format"].value == for_all_n.FORMAT:
         return for_all_n.check_document(document)
     return check_document(document)
 
 
-def check(path: PathLike) -> Certificate | for_all_n.RateCertificate:
+def check(path: PathLike) -> AnyCertificate:
     """Read a certificate file and check it in exact arithmetic.
 
     Raises `InvalidCertificate` if a proof fails, and `InputError` if the file is malformed.

@@ -163,14 +163,14 @@ def _document(theorem: Theorem, proof: Proof | Cases, version: int) -> dict[str,
     }
 
 
-def _layout(value: Any, indent: str = "") -> str:
+def layout(value: Any, indent: str = "") -> str:
     """JSON that breaks only what does not fit on a line."""
     if len(line := json.dumps(value)) + len(indent) <= _LINE or not isinstance(value, dict | list):
         return line
     inner, ends = indent + " ", line[0] + line[-1]
     keys = [f"{json.dumps(key)}: " for key in value] if ends == "{}" else [""] * len(value)
     items = value.values() if isinstance(value, dict) else value
-    lines = [inner + key + _layout(item, inner) for key, item in zip(keys, items, strict=True)]
+    lines = [inner + key + layout(item, inner) for key, item in zip(keys, items, strict=True)]
     return ends[0] + "\n" + ",\n".join(lines) + f"\n{indent}{ends[1]}"
 
 
@@ -182,7 +182,7 @@ def _oldest_document(theorem: Theorem, proof: Proof | Cases) -> dict[str, Any]:
 
 
 def encode(certificate: RateCertificate) -> bytes:
-    return (_layout(_oldest_document(certificate._theorem, certificate._proof)) + "\n").encode()
+    return (layout(_oldest_document(certificate._theorem, certificate._proof)) + "\n").encode()
 
 
 def check_document(document: Field) -> RateCertificate:

@@ -86,10 +86,10 @@ def class_rules(run: Run, about: Sequence[Name]) -> Iterator[tuple[str, Constrai
             yield rule.name, Constraint(rule.template)
     extra = {"adjoint x": tuple(p.x for p in adjoint), "adjoint u": tuple(p.u for p in adjoint)}
     with suppress(InputError):  # the rest needs a minimiser, a further point or an unknown number
-        yield from kind.joint_constraints(Data(operator, samples, extra, _no_unknown))
+        yield from kind.joint_constraints(Data(operator, samples, extra, no_unknown))
 
 
-def _no_unknown() -> Expression:
+def no_unknown() -> Expression:
     raise InputError("a run has no further unknowns")
 
 

@@ -1,0 +1,24 @@
+"""Proofs that a method with constant steps does not converge, or no faster than a factor."""
+
+from __future__ import annotations
+
+from fractions import Fraction
+
+from pepkit.certificate.divergence import DivergenceCertificate
+from pepkit.clock import Progress
+from pepkit.divergence.search import Search
+from pepkit.kernel.recurrence import Recurrence
+
+__all__ = ["Search", "divergence", "factor_at_least"]
+
+
+def divergence(recurrence: Recurrence, progress: Progress) -> DivergenceCertificate | None:
+    """Growth on linear operators, or else the cycle of the least period that is found."""
+    search = Search(recurrence, progress)
+    return search.linear() or search.cycle()
+
+
+def factor_at_least(recurrence: Recurrence, progress: Progress) -> Fraction | None:
+    """No bound C * rho^n holds with a smaller rho. It comes from the worst linear operators."""
+    slowest = Search(recurrence, progress).slowest
+    return None if slowest is None else slowest.factor_at_least

@@ -1,0 +1,315 @@
+"""The linear operators on which a method is slowest. Floats pick them, and the kernel decides."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from fractions import Fraction
+from itertools import product
+from typing import NamedTuple
+
+import numpy as np
+from flint import fmpq, fmpq_mat, fmpq_poly
+
+from pepkit.clock import Effort, Progress
+from pepkit.divergence.cycles import only_free
+from pepkit.divergence.slopes import Arc, Slopes
+from pepkit.errors import InvalidCertificate
+from pepkit.kernel.divergence import (
+    CheckedLinearRun,
+    Cycle,
+    LinearRun,
+    Response,
+    cycle_steps,
+    free_index,
+    one_step,
+)
+from pepkit.kernel.linear import ONE, ZERO, Vector, sparse
+from pepkit.kernel.members import block
+from pepkit.kernel.recurrence import Call, Combination, Free, Name, Recurrence
+from pepkit.kernel.run import Run
+from pepkit.rationals import exact, rounded
+from pepkit.sdp.floats import Array, to_float
+
+_GRID = 32  # pieces of an arc, at first
+_ZOOMS, _ZOOM = 7, 8  # each zoom looks between the best point's neighbours, this much closer
+_MOST_TRIALS = 1500  # of several operators' slopes together
+_MOST_CORNERS = 4  # that are tried exactly
+#: A double eigenvalue is only known to the square root of the floats' precision.
+_NOISE = 1e-7
+#: A mode counts if the run starts with this share of it, and if the measure sees this share.
+_EXCITED, _SEEN = 1e-9, 1e-12
+_PLAIN_GROWTH = 4  # past this factor, a slope is not improved: the worst may be infinite
+_LONGEST_EXACT, _DIGITS = 10**18, 9  # a factor with a longer denominator is rounded down
+_LONGEST_PERIOD = 60
+
+
+class Place(NamedTuple):
+    """One operator's slope."""
+
+    arc: Arc
+    t: float
+
+    @property
+    def is_corner(self) -> bool:
+        return self.t in (0, 0.5, 1)
+
+
+Choices = Mapping[str, Combination]
+
+
+def _choices(recurrence: Recurrence) -> Iterator[Choices]:
+    """An error is tried as plus or minus the answer just before it, and as 0."""
+    assert recurrence.step is not None
+    latest, after = None, {}
+    for call in recurrence.step.calls:
+        if isinstance(call, Call):
+            latest = Name(call.name).part("u")
+        elif isinstance(call, Free) and latest is not None:
+            after[call.name] = latest
+    for sign in (ONE, -ONE) if after else ():
+        yield {name: {answer: sign} for name, answer in after.items()}
+    yield {}
+
+
+def _start(recurrence: Recurrence) -> dict[str, int]:
+    """The points that begin anywhere, in no special position."""
+    free = (point for point in recurrence.state if point not in recurrence.start)
+    return {point: (-1) ** i * (i * i + i + 1) for i, point in enumerate(free)}
+
+
+class _Floats:
+    """The kernel's `Response`, for many choices of slopes at once."""
+
+    def __init__(
+        self,
+        run: Run,
+        slopes: Mapping[str, tuple[Array, Array]],
+        choices: Choices,
+        given: Mapping[Name, Array],
+    ) -> None:
+        self.run, self._zero = run, 0 * next(iter(given.values()))
+        self._free = {free_index(run.vectors[name]): rows for name, rows in given.items()}
+        for name, vector in run.vectors.items():
+            if name.lag is None or (index := free_index(vector)) in (None, *self._free):
+                continue
+            sample = Name(name.text.removesuffix(".u"), name.lag)
+            if name.text in choices:
+                self._free[index] = self.of(run.vector(choices[name.text], name.lag))
+            elif (owner := run.samples.get(sample)) is not None:
+                p, q = (part.conj() if owner.adjoint else part for part in slopes[owner.operator])
+                x = run.vectors[sample.part("x")]
+                self._free[index] = (q / (p - to_float(x.get(index, ZERO)) * q))[:, None] * self.of(
+                    x
+                )
+
+    def of(self, vector: Vector) -> Array:
+        terms = (to_float(w) * self._free[i] for i, w in vector.items() if i in self._free)
+        return sum(terms, self._zero)
+
+    @property
+    def state(self) -> Array:
+        points = self.run.recurrence.state
+        return np.stack([self.of(self.run.vectors[Name(point)]) for point in points], axis=1)
+
+    def sees(self, modes: Array) -> Array:
+        """Whether the measure is positive on each mode, beyond the rounding of its terms."""
+        run, value = self.run, self.run.recurrence.measure.value
+        terms = [(weight, run.vector(a), run.vector(b)) for weight, a, b in value.products]
+        for name, weight in value.values.items():
+            sample = Name(name.text.removesuffix(".f"), name.lag)
+            terms.append((weight / 2, *(run.vectors[sample.part(letter)] for letter in "xu")))
+        total = size = np.zeros(modes.shape[::2])
+        for weight, *pair in terms:
+            rows = [self.of(vector)[:, None] for vector in pair]
+            left, right = ((row @ modes)[:, 0] for row in rows)
+            most_left, most_right = ((abs(row) @ abs(modes))[:, 0] for row in rows)
+            total = total + to_float(weight) * (left.conj() * right).real
+            size = size + abs(to_float(weight)) * most_left * most_right
+        return np.asarray(total > _SEEN * size)
+
+
+class _Search:
+    def __init__(self, recurrence: Recurrence, choices: Choices, progress: Progress) -> None:
+        self.recurrence, self.choices, self.progress = recurrence, choices, progress
+        self.step, self.opening = one_step(recurrence), Run(recurrence, len(recurrence.first_steps))
+        self.slopes = {A: Slopes.of(recurrence, A) for A in recurrence.operators}
+        self.grids = [self._grid(own) for own in self.slopes.values()]
+
+    @staticmethod
+    def _grid(slopes: Slopes) -> list[Place]:
+        """Each slope once, with the real ones and the corners first."""
+        places, t = dict[complex, Place](), np.linspace(0, 1, _GRID + 1)
+        for arc in slopes.arcs:
+            x, u = arc.at(t)
+            for i in np.flatnonzero(slopes.allows(x, u)):
+                places.setdefault(u[i] / x[i] if x[i] else math.inf, Place(arc, float(t[i])))
+        return sorted(places.values(), key=lambda place: place.t not in (0, 1))
+
+    def factors(self, trials: Sequence[Sequence[Place]]) -> Array:
+        """For each trial, the largest |z|^2 of a mode that the run has and the measure sees."""
+        recurrence, count, size = self.recurrence, len(trials), len(self.recurrence.state)
+        self.progress(Effort("looking for the worst linear operator", 300 + count * size**2))
+        slopes, allowed = {}, np.ones(count, bool)
+        for (A, own), places in zip(self.slopes.items(), zip(*trials, strict=True), strict=True):
+            x, u = slopes[A] = np.zeros(count, complex), np.zeros(count, complex)
+            t, arcs = np.array([p.t for p in places]), np.array([id(p.arc) for p in places])
+            for arc in own.arcs:
+                if (on := arcs == id(arc)).any():
+                    x[on], u[on] = arc.at(t[on])
+            allowed &= own.allows(x, u)
+        ones, k = np.ones((count, 1), complex), self.opening.k
+        start = {Name(point, k): x * ones for point, x in _start(recurrence).items()}
+        anywhere = {Name(p, 1): ones * np.eye(size)[i] for i, p in enumerate(recurrence.state)}
+        first = _Floats(self.opening, slopes, self.choices, start).state
+        step = _Floats(self.step, slopes, self.choices, anywhere)
+        allowed &= np.isfinite((transition := step.state) @ first).all(axis=(1, 2))
+        z, modes = np.linalg.eig(np.where(allowed[:, None, None], transition, 0))
+        shares = abs(np.linalg.solve(modes + _SEEN * np.eye(size), np.nan_to_num(first)))[..., 0]
+        counts = step.sees(modes) & (shares > _EXCITED * shares.max(axis=1, keepdims=True))
+        return np.where(allowed, np.where(counts, abs(z) ** 2, 0).max(axis=1), -1)
+
+    def _some(self, grids: Sequence[Sequence[Place]]) -> list[tuple[Place, ...]]:
+        """Every combination, or else a fixed sample of them."""
+        if math.prod(map(len, grids)) <= _MOST_TRIALS:
+            return list(product(*grids))
+        picks = np.random.default_rng(0).integers(
+            list(map(len, grids)), size=(_MOST_TRIALS, len(grids))
+        )
+        return [tuple(grid[i] for grid, i in zip(grids, row, strict=True)) for row in picks]
+
+    def _climb(self, best: tuple[Place, ...], value: float) -> tuple[tuple[Place, ...], float]:
+        """One operator at a time: over its whole grid, and then ever closer."""
+        for zoom in range(len(best) == 1, _ZOOMS + 1):
+            offsets = np.linspace(-1, 1, 2 * _ZOOM + 1) * _ZOOM / (_GRID * _ZOOM**zoom)
+            for i, grid in [*enumerate(self.grids)] * min(len(best), 2):
+                arc, t = best[i]
+                arcs = self.slopes[list(self.slopes)[i]].arcs
+                near = [Place(arc, float(s)) for s in t + offsets if 0 <= s <= 1]
+                if t in (0, 1):  # other arcs end here too
+                    end = arc.last if t else arc.first
+                    ends = [(a, e) for a in arcs for e in (0, 1) if a[e] == end]
+                    near = [Place(a, abs(e - float(s))) for a, e in ends for s in offsets[_ZOOM:]]
+                trials = [(*best[:i], place, *best[i + 1 :]) for place in (near if zoom else grid)]
+                found = self.factors(trials)
+                if found.max() > value * (1 + _SEEN):
+                    best, value = trials[found.argmax()], float(found.max())
+            if value > _PLAIN_GROWTH:
+                break
+        return best, value
+
+    def candidates(self) -> Iterator[tuple[float, Sequence[Place]]]:
+        """With their factors in floats: the worst corners, and then the worst slopes of all."""
+        corners = self._some([[p for p in grid if p.is_corner] for grid in self.grids])
+        if not (trials := corners + self._some(self.grids)):
+            return
+        found = self.factors(trials)
+        order = np.argsort(-found[: len(corners)].round(6), kind="stable")[:_MOST_CORNERS]
+        yield from ((found[i], trials[i]) for i in order)
+        best, value = trials[found.argmax()], float(found.max())
+        yield value, best
+        if 0 < value <= _PLAIN_GROWTH:
+            best, value = self._climb(best, value)
+            yield value, best
+
+    def _short(self, places: Sequence[Place], value: float) -> list[fmpq]:
+        """The simplest places that lose next to nothing."""
+        limits = [10**digits for digits in (1, 2, 3, 4, 6, 9)]
+        options = [[Fraction(p.t).limit_denominator(most) for p in places] for most in limits]
+        if all(p.is_corner for p in places):
+            return list(map(exact, options[0]))
+        trials = [
+            [p._replace(t=float(t)) for p, t in zip(places, own, strict=True)] for own in options
+        ]
+        is_close = self.factors(trials) >= value - _NOISE**1.5 * min(value, abs(value - 1))
+        return list(map(exact, options[is_close.argmax() if is_close.any() else -1]))
+
+    def run(self, places: Sequence[Place], value: float) -> CheckedLinearRun:
+        exactly = list(
+            zip((place.arc for place in places), self._short(places, value), strict=True)
+        )
+        d = 1 if all(arc.is_real(t) for arc, t in exactly) else 2
+        members = {A: arc.member(t, d) for A, (arc, t) in zip(self.slopes, exactly, strict=True)}
+        start = {point: {0: fmpq(x)} for point, x in _start(self.recurrence).items()}
+        return CheckedLinearRun(self.recurrence, LinearRun(ZERO, d, members, start, self.choices))
+
+
+def _factors(polynomial: fmpq_poly) -> Iterator[fmpq]:
+    """Numbers at or just below the largest |z|^2 of a root, exactly that if it is a short one."""
+    for part, _ in polynomial.factor()[1]:
+        (constant, *_, lead), degree = part.coeffs(), part.degree()
+        product_of_squares = (constant / lead) ** 2  # they may all be equal
+        mean = fmpq(product_of_squares.p.root(degree), product_of_squares.q.root(degree))
+        if mean**degree == product_of_squares and mean.q <= _LONGEST_EXACT:
+            yield mean
+        largest = max(abs(root) ** 2 for root, _ in part.numer().complex_roots())
+        mantissa, exponent = largest.lower().man_exp()
+        if (lower := mantissa * fmpq(2) ** int(exponent)) > 1 and lower < 2:
+            yield 1 + rounded(lower - 1, _DIGITS - 1, "down")
+        elif lower > 0:
+            yield rounded(lower, _DIGITS, "down")
+
+
+def slowest_runs(recurrence: Recurrence, progress: Progress) -> list[CheckedLinearRun]:
+    """The runs with the largest factor that was found, the simplest first. Each has that factor."""
+    found, best = list[CheckedLinearRun](), ZERO
+    for choices in _choices(recurrence) if _start(recurrence) else ():
+        search, tried = _Search(recurrence, choices, progress), []
+        for value, places in search.candidates():
+            # At the factor 1, another run of the same factor may be the one that closes.
+            gain = value / to_float(best) - 1 if best else value
+            if places in tried or gain <= (-_NOISE if abs(value - 1) < _NOISE else _SEEN):
+                continue
+            tried.append(places)
+            with suppress(InvalidCertificate):
+                run = search.run(places, value)
+                factors = sorted({*_factors(run.characteristic)}, reverse=True)
+                if (factor := next(filter(run.shows, factors), ZERO)) and factor >= best:
+                    run.proof = replace(run.proof, factor=factor)
+                    found, best = [*found * (factor == best), run], factor
+    return found
+
+
+def _closing(run: CheckedLinearRun) -> Iterator[tuple[int, int | None, fmpq_mat]]:
+    """A period, a lead and a state from which the run comes back, if its modes are roots of 1."""
+    size, first = run.transition.nrows(), len(run.recurrence.first_steps)
+    span = later = block([run.states[:size]])
+    leads = []
+    for period in range(1, _LONGEST_PERIOD + 1):
+        later = run.transition * later
+        weights, count = (later - span).numer_denom()[0].nullspace()
+        if count > size - span.rank():
+            leads.append((period, span * fmpq_mat(weights), count))
+    for period, _, _ in leads:
+        power = run.transition**period
+        for lead in (j for j, state in enumerate(run.states[: size + 1]) if power * state == state):
+            yield period, first + lead, run.states[0]
+            break
+    for period, states, count in leads:
+        for j in range(count):
+            yield period, None, fmpq_mat([[states[i, j]] for i in range(size)])
+
+
+def linear_cycles(run: CheckedLinearRun) -> Iterator[Cycle]:
+    """Cycles on the same operators, for the kernel to check. Those from the start come first."""
+    recurrence, proof, d = run.recurrence, run.proof, run.proof.dimension
+    for period, lead, state in _closing(run):
+        steps = cycle_steps(recurrence, period, lead)
+        if lead is None:
+            rows = state.tolist()
+            given = {p: rows[i * d : (i + 1) * d] for i, p in enumerate(recurrence.state)}
+        else:
+            given = {p: [[x.get(i, ZERO)] for i in range(d)] for p, x in proof.start.items()}
+        oldest = period + (lead or 0)
+        response = Response(steps, proof, {Name(p, oldest): fmpq_mat(x) for p, x in given.items()})
+        vectors = {name: sparse(response.of(v).entries()) for name, v in steps.vectors.items()}
+        values = {
+            p.part("f"): (x.transpose() * u)[0, 0] / 2
+            for p, owner in steps.samples.items()
+            if recurrence.operators[owner.operator].has_values
+            for x, u in [response.sample(p)]
+        }
+        free = only_free(steps.vectors, vectors), only_free(steps.values, values)
+        yield Cycle(period, lead, d, *free, proof.members)

@@ -1,0 +1,98 @@
+"""The order in which runs that do not converge are sought: the cheapest and plainest first."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from functools import cached_property
+from itertools import islice, product
+
+from flint import fmpq
+from numpy.linalg import LinAlgError
+
+from pepkit.certificate.divergence import DivergenceCertificate, certified
+from pepkit.clock import Effort, Progress
+from pepkit.divergence.cycles import Cycles, is_free_form
+from pepkit.divergence.linear import linear_cycles, slowest_runs
+from pepkit.divergence.slopes import Slopes
+from pepkit.errors import InputError, InvalidCertificate
+from pepkit.kernel.divergence import CheckedLinearRun, Cycle, LinearRun, one_step
+from pepkit.kernel.recurrence import Recurrence
+from pepkit.sdp.floats import quietly
+
+#: Every period up to this is tried, and longer ones while the work lasts.
+_USUAL_PERIOD, _LONGEST_PERIOD, _USUAL_WORK = 30, 100, 3e5
+_MOST_SLOPE_CHOICES = 4
+
+
+class Search:
+    """For one recurrence. It finds nothing unless the steps are constant, and it remembers."""
+
+    def __init__(self, recurrence: Recurrence, progress: Progress) -> None:
+        self.recurrence, self.progress = recurrence, progress
+        self._next_period, self._spent = 1, 0.0
+
+    @cached_property
+    def _applies(self) -> bool:
+        with suppress(InvalidCertificate):
+            return bool(one_step(self.recurrence))
+        return False
+
+    def _first_valid(self, proofs: Iterable[Cycle | LinearRun]) -> DivergenceCertificate | None:
+        for proof in proofs:
+            with suppress(InvalidCertificate, InputError):
+                return certified(self.recurrence, proof)
+        return None
+
+    @cached_property
+    @quietly
+    def _runs(self) -> list[CheckedLinearRun]:
+        with suppress(LinAlgError, InputError):  # numbers beyond floats, or beyond our limits
+            return slowest_runs(self.recurrence, self.progress) if self._applies else []
+        return []
+
+    @cached_property
+    def slowest(self) -> DivergenceCertificate | None:
+        """The run on the worst linear operators."""
+        return self._first_valid(run.proof for run in self._runs)
+
+    def linear(self) -> DivergenceCertificate | None:
+        """Growth or a cycle on linear operators. This takes milliseconds."""
+        if not self._runs or self._runs[0].proof.factor < 1:
+            return None
+        if self._runs[0].proof.factor > 1:
+            return self.slowest
+        found = filter(None, (self._first_valid(linear_cycles(run)) for run in self._runs))
+        return min(found, key=lambda c: (not c.from_start, c.period), default=None)
+
+    def _count(self, stage: str) -> None:
+        self._spent += stage.work if isinstance(stage, Effort) else 0
+        self.progress(stage)
+
+    def _slopes(self) -> Iterator[dict[str, fmpq]]:
+        """An operator that samples cannot describe is taken to be a multiple of the identity."""
+        operators = self.recurrence.operators
+        rigid = [A for A, kind in operators.items() if not is_free_form(kind)]
+        options = (Slopes.of(self.recurrence, A).real_ends for A in rigid)
+        for slopes in product(*options) if len(rigid) < len(operators) else ():
+            yield dict(zip(rigid, slopes, strict=True))
+
+    @cached_property
+    def _cycles(self) -> list[Cycles]:
+        choices = islice(self._slopes(), _MOST_SLOPE_CHOICES) if self._applies else ()
+        return [Cycles(self.recurrence, slopes, self._count) for slopes in choices]
+
+    @quietly
+    def cycle(
+        self, work: float = _USUAL_WORK, periods: int = _USUAL_PERIOD
+    ) -> DivergenceCertificate | None:
+        """Tries so many periods, and more until so much work is done. A later call goes on."""
+        while self._cycles and (period := self._next_period) <= _LONGEST_PERIOD:
+            if period > periods and self._spent > work:
+                break
+            for cycles in self._cycles:
+                with suppress(LinAlgError, OverflowError):
+                    if found := self._first_valid(cycles.of_period(period)):
+                        return found
+            self._next_period += 1
+        return None
