@@ -67,7 +67,7 @@ def _in_small_numbers(theorem: Theorem, proof: Proof) -> Proof:
 
 
 def _with_squares(
-    program: Program, solution: Solution, progress: Progress
+    program: Program, solution: Solution, progress: Progress, by_elimination: bool
 ) -> tuple[Theorem, Proof] | None:
     """Those of elimination where their signs can be shown, and otherwise those of the SDP."""
 
@@ -82,6 +82,8 @@ def _with_squares(
         return theorem, proof  # the kernel finds them itself
     short = dict(eliminated(theorem, proof, program.ansatz, progress))
     if missing := {name for name, squares in short.items() if squares is None}:
+        if by_elimination:
+            return None
         rows = {p: row for p, row in program.equations.rows.items() if p.condition in missing}
         numbers = {x: solution.get(x, ZERO) for x in program.numbers}
         rest = substituted_in(Equations(rows, program.equations.monomials), numbers)
@@ -96,11 +98,14 @@ def _with_squares(
 
 
 def completed(
-    program: Program, solution: Solution, progress: Progress
+    program: Program, solution: Solution, progress: Progress, *, by_elimination: bool = False
 ) -> tuple[Theorem, Proof] | None:
-    """The theorem and the proof with these numbers, if the kernel accepts them."""
+    """The theorem and the proof with these numbers, if the kernel accepts them.
+
+    If the squares are to be found `by_elimination` alone, the numbers may have symbols in them.
+    """
     try:
-        if (found := _with_squares(program, solution, progress)) is None:
+        if (found := _with_squares(program, solution, progress, by_elimination)) is None:
             return None
         progress("proving the signs of the coefficients")
         if not isinstance(proof := with_lemmas(*found), Proof):

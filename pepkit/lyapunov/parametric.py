@@ -9,6 +9,7 @@ none is found, the region is cut in two.
 from __future__ import annotations
 
 from collections.abc import Collection, Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from itertools import islice
 
@@ -22,12 +23,16 @@ from pepkit.kernel.ratio import SYMBOLS, Scalar, parts, ratio, variable
 from pepkit.kernel.recurrence import Recurrence
 from pepkit.kernel.signs import Fact
 from pepkit.lyapunov.ansatz import Ansatz
+from pepkit.lyapunov.completion import completed
 from pepkit.lyapunov.degrees import Signed
+from pepkit.lyapunov.equations import Tie
+from pepkit.lyapunov.interpolation import interpolated
 from pepkit.lyapunov.ladder import ladder
 from pepkit.lyapunov.orthant import at_example, grid, region_of
 from pepkit.lyapunov.program import Program
 from pepkit.lyapunov.shortening import exact_proof, thinned
 from pepkit.lyapunov.sketch import Sketches
+from pepkit.lyapunov.solving import Solution
 from pepkit.rationals import exact, simplest_between, to_fraction
 from pepkit.signs.cells import at_shares, sample_points
 
@@ -103,7 +108,33 @@ class _Family:
             program, sketches = found[0], Sketches(sketches.parts + found[1].parts)
         return None if program is None else _Sampled(self, program, sketches)
 
+    def _interpolated(self, support: Support, progress: Progress) -> tuple[Theorem, Proof] | None:
+        """If these terms allow just one proof at the middle of the region."""
+        domain = self.ansatz.recurrence.domain
+        middle = self.sketched(0, _points(domain)[0], support, progress)
+        if middle is None or not all(part.is_unique(progress) for part in middle[1].parts):
+            return None
+
+        def solution_at(point: Distances) -> Solution | None:
+            if (sketched := self.sketched(0, point, support, progress)) is None:
+                return None
+            solution: Solution = {}
+            for part in sketched[1].parts:
+                if (own := part.solved(progress, _SHORTENING_WORK)) is None:
+                    return None
+                solution |= {x: value for x, value in own.items() if not isinstance(x, Tie)}
+            return solution
+
+        if (numbers := interpolated(domain, solution_at)) is None:
+            return None
+        return completed(middle[0], numbers, progress, by_elimination=True)
+
     def proof(self, support: Support, progress: Progress) -> tuple[Theorem, Proof] | None:
+        with within(progress, _FAMILY_WORK) as budget, suppress(ZeroDivisionError):
+            if self.ansatz.recurrence.domain.symbols and (
+                found := self._interpolated(support, budget)
+            ):
+                return found
         with within(progress, _FAMILY_WORK) as budget:
             for degree in range(_MOST_DEGREE + 1 if self.ansatz.recurrence.domain.symbols else 1):
                 sketched = self.sketched(degree, {}, support, budget)

@@ -118,10 +118,12 @@ class Polynomials:
         among = tuple(zero for zero in equations if variables_of(zero) <= known)
         return replace(self.region, axes=tuple(axes), equations=among)
 
-    def of_step(self, k: int, divisor: Scalar = ONE, terms: int = 1) -> list[Scalar]:
+    def of_step(
+        self, k: int, divisor: Scalar = ONE, terms: int = 1, sharp: bool = False
+    ) -> list[Scalar]:
         """From step k on, over the divisor, and in so many terms of the sequence."""
-        domain, axes = self.recurrence.domain, self._sequence_axes(k, True, terms, False)
-        if domain.sequence is None or self._uses_step:
+        domain, axes = self.recurrence.domain, self._sequence_axes(k, True, terms, sharp)
+        if domain.sequence is None or self._uses_step or sharp:
             axes.append(self._step_axes(k)[-1])
         below = divisor * variable(axes[-1].index) ** self.depth
         cleared = at_example(below, domain)
@@ -130,12 +132,13 @@ class Polynomials:
         at_first = at_example(substituted(below, origins | dict.fromkeys(SEQUENCE, ONE)), domain)
         return [monomial * (at_first or ONE) / below for monomial in _monomials(axes, int(degree))]
 
-    def of_multipliers(self, run: Run) -> list[Scalar]:
+    def of_multipliers(self, run: Run, has_bound: bool) -> list[Scalar]:
+        """Where the bound enters a condition, the sequence has to be compared with k."""
         if run.window is None:
             return _monomials(self._sequence_axes(run.k, False, run.k, False), 1)
         domain, lags = self.recurrence.domain, range(run.window if self.rational else 0)
         earlier = (1 / domain.earlier(denominator(self.recurrence), lag) for lag in lags)
-        return self.of_step(run.k, ratio(common_denominator(earlier)), terms=2)
+        return self.of_step(run.k, ratio(common_denominator(earlier)), 2, has_bound)
 
 
 def _monomials(axes: list[Axis], degree: int) -> list[Scalar]:

@@ -19,7 +19,7 @@ from pepkit.kernel.algebra import Expression, Product, gram_matrix
 from pepkit.kernel.inequalities import Inequality
 from pepkit.kernel.linear import ONE, ZERO, Vector, combine
 from pepkit.kernel.lyapunov import Argument, Bound, Condition, Proof, Theorem, conditions
-from pepkit.kernel.ratio import Scalar, ratio
+from pepkit.kernel.ratio import STEP, Scalar, ratio, variables_of
 from pepkit.kernel.recurrence import Combination, Quadratic
 from pepkit.lyapunov.ansatz import Ansatz
 from pepkit.lyapunov.basis import Basis
@@ -168,7 +168,8 @@ class Program:
 
     def _add(self, condition: Condition) -> None:
         run, name = condition.run, condition.name
-        monomials, scale = self._basis.of_multipliers(run), None
+        has_bound = name == "measure" and STEP in variables_of(self.bound.ratio)
+        monomials, scale = self._basis.of_multipliers(run, has_bound), None
         if self._known and name == "measure":
             scale = self._scale(name, monomials)
         elif not condition.factors and self.constant == UNIT:

@@ -18,7 +18,7 @@ from pepkit.lyapunov.equations import UNIT, Coefficient, Monomial, Multiplier, S
 from pepkit.lyapunov.program import Program
 from pepkit.lyapunov.prover import Found
 from pepkit.lyapunov.sketch import Sketch, Sketches
-from pepkit.lyapunov.solving import Solution, solve
+from pepkit.lyapunov.solving import Solution
 from pepkit.sdp.floats import quietly
 
 #: For each of the two stages, on a proof that is already known: a few seconds.
@@ -76,8 +76,7 @@ def _read_off(sketch: Sketch, progress: Progress, work: float) -> Solution | Non
 
 
 def _solved(sketch: Sketch, progress: Progress, work: float) -> Solution | None:
-    rest = solve(sketch.equations, progress, patience=_EXACT_SHARE * work) if sketch.open else {}
-    return None if rest is None else sketch.known | rest
+    return sketch.solved(progress, _EXACT_SHARE * work)
 
 
 def exact_proof(

@@ -20,7 +20,7 @@ from pepkit.lyapunov import degrees
 from pepkit.lyapunov.degrees import Signed
 from pepkit.lyapunov.equations import UNIT, Coefficient, Equations, Scale, Tie, Unknown, in_step
 from pepkit.lyapunov.screening import Centre
-from pepkit.lyapunov.solving import ONE_COLUMN, Solution, independent_parts, posed
+from pepkit.lyapunov.solving import ONE_COLUMN, Solution, independent_parts, posed, solve
 from pepkit.rationals import exact, simplest_between
 
 #: Where there is no room, floats leave a violation of about the first, and seldom of the second. A
@@ -30,6 +30,8 @@ _NOISE, _MOST_NOISE, _NOISE_GROWTH = 1e-7, 3e-6, 10
 _BLUR = 1e-5
 #: How far a number may move to become simple, as a share of itself.
 _MOVES = Fraction(1, 3), Fraction(1, 20), Fraction(1, 300)
+#: A number that can move by a share between these is not forced.
+_NUDGE = Fraction(1, 40), Fraction(1, 30)
 #: Any number is within 1/q^2 of some p/q, so only a fit this much closer is evidence.
 _COINCIDENCE = Fraction(1, 200)
 #: The work of one trial: in any case, for each entry of its rows, and for a block's size^6.
@@ -139,6 +141,21 @@ class Sketch:
 
     def _with(self, values: Solution, progress: Progress) -> Sketch | None:
         return self.changed(substituted_in(self.equations, values), values, progress)
+
+    def is_unique(self, progress: Progress) -> bool:
+        """Whether none of its numbers seems to have room to move."""
+        moves = (
+            (x, simplest_between(*sorted(Fraction(self.near[x]) * (1 + s * m) for m in _NUDGE)))
+            for x in self.open
+            for s in (1, -1)
+            if abs(self.near[x]) > _BLUR
+        )
+        return not any(self.fixing(x, exact(value), progress) for x, value in moves)
+
+    def solved(self, progress: Progress, patience: float) -> Solution | None:
+        """All its numbers by an exact solve, however long they are."""
+        rest = solve(self.equations, progress, patience=patience) if self.open else {}
+        return None if rest is None else self.known | rest
 
     def simplified(self, progress: Progress) -> Sketch | None:
         """With all its numbers known. None if one of them can take no simple value.

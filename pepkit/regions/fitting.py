@@ -10,13 +10,12 @@ from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache
 from itertools import islice, product
-from math import prod
 
-from flint import fmpq, fmpz_mat
+from flint import fmpq
 
 from pepkit.kernel.domain import Domain
-from pepkit.kernel.linear import common_denominator, sparse
-from pepkit.kernel.ratio import RING, SYMBOLS, Scalar, composed, ratio, substituted
+from pepkit.kernel.ratio import Scalar, substituted
+from pepkit.lyapunov.interpolation import CONFIRMATIONS, quotient_through
 from pepkit.rationals import exact, simplest_between, square_root, to_fraction
 from pepkit.regions.points import Point, points_of, survey, values_at
 
@@ -24,8 +23,7 @@ from pepkit.regions.points import Point, points_of, survey, values_at
 Sample = Mapping[Hashable, fmpq]
 Sampler = Callable[[Point], Sample | None]
 
-_CONFIRMATIONS = 2  # samples that a formula must meet, beyond those that determine it
-_PREDICTIONS = 4  # and further samples, for each symbol after the first
+_PREDICTIONS = 4  # further samples that a formula must meet, for each symbol after the first
 _MOST_DEGREE = 8
 _MOST_PIECES = 3
 #: By the number of symbols: the simplest fractions on each axis, and the samples for one piece.
@@ -59,30 +57,16 @@ def _through(values: Mapping[Point, fmpq]) -> Scalar | None:
     """The simplest rational function through the values, if enough are left to confirm it."""
     count = len(next(iter(values)))
     for above, below in _exponents(count):
-        if len(above) + len(below) - 1 + _CONFIRMATIONS > len(values):
+        if len(above) + len(below) - 1 + CONFIRMATIONS > len(values):
             return None
-        rows = []
-        for point, value in values.items():
-            top, bottom = ([prod(map(pow, point, e)) for e in side] for side in (above, below))
-            row = [*top, *(-value * monomial for monomial in bottom)]
-            scale = common_denominator(sparse(row))
-            rows.append([(entry * scale).p for entry in row])
-        kernel, nullity = fmpz_mat(rows).nullspace()
-        if nullity != 1:
-            continue
-        entries = iter(kernel.transpose().tolist()[0])
-        gens = [RING.gen(index) for index in SYMBOLS]
-        top, bottom = (
-            sum(next(entries) * prod(map(pow, gens, e)) for e in side) for side in (above, below)
-        )
-        if top and all(composed(bottom, values_at(point)) for point in values):
-            return ratio(top, bottom)
+        if found := quotient_through(values, above, below):
+            return found
     return None
 
 
 def formula_through(values: Mapping[Point, fmpq]) -> Scalar | None:
     """A rate is often a square, and its root takes half the degree."""
-    if len(set(values.values())) == 1 and len(values) > _CONFIRMATIONS:
+    if len(set(values.values())) == 1 and len(values) > CONFIRMATIONS:
         return next(iter(values.values()))
     if all(value > 0 for value in values.values()):
         roots = {point: exact(square_root(to_fraction(x))) for point, x in values.items()}
@@ -142,7 +126,7 @@ def pieces_of(domain: Domain, sampler: Sampler) -> list[Piece]:
 
 
 def _fitted(samples: Mapping[Point, Sample]) -> dict[Hashable, Scalar] | None:
-    if not all(len(set(axis)) > _CONFIRMATIONS for axis in zip(*samples, strict=True)):
+    if not all(len(set(axis)) > CONFIRMATIONS for axis in zip(*samples, strict=True)):
         return None
     formulas = {}
     for key in next(iter(samples.values())):

@@ -1,0 +1,92 @@
+"""The numbers of a proof as rational functions of the symbols, through their values at points.
+
+A tight theorem often has just one proof with a given set of terms. Its numbers are then rational
+functions, of a degree that an SDP in polynomials would be slow to reach. The result is a guess,
+which the kernel has to check.
+"""
+
+from __future__ import annotations
+
+import random
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from itertools import product
+from math import prod
+
+from flint import fmpq, fmpz_mat
+
+from pepkit.kernel.domain import Domain
+from pepkit.kernel.linear import ZERO, common_denominator, sparse
+from pepkit.kernel.ratio import RING, SYMBOLS, Scalar, composed, ratio, substituted
+from pepkit.lyapunov.equations import Unknown
+from pepkit.lyapunov.orthant import region_of
+from pepkit.lyapunov.solving import Solution
+
+#: A value for each symbol, in the domain's order.
+Point = tuple[fmpq, ...]
+Exponents = Sequence[tuple[int, ...]]
+
+CONFIRMATIONS = 2  # values that a formula must meet, beyond those that determine it
+#: By the number of symbols: the total degree of a numerator or a denominator.
+_MOST_DEGREE = {1: 20, 2: 8, 3: 4}
+#: Of the points' coordinates. Smaller ones might make a proof special, and larger ones slow.
+_DENOMINATORS = range(7, 20)
+_MOST_DRAWS = 2000
+
+
+def quotient_through(
+    values: Mapping[Point, fmpq], above: Exponents, below: Exponents
+) -> Scalar | None:
+    """A quotient of two combinations of these monomials that takes the values, if there is one."""
+    rows = []
+    for point, value in values.items():
+        top, bottom = ([prod(map(pow, point, e)) for e in side] for side in (above, below))
+        row = [*top, *(-value * monomial for monomial in bottom)]
+        scale = common_denominator(sparse(row))
+        rows.append([(entry * scale).p for entry in row])
+    kernel, nullity = fmpz_mat(rows).nullspace()
+    entries, gens = iter(kernel.transpose().tolist()[0]), [RING.gen(index) for index in SYMBOLS]
+    top, bottom = (
+        sum(next(entries) * prod(map(pow, gens, e)) for e in side) for side in (above, below)
+    )
+    if nullity and all(composed(bottom, dict(zip(SYMBOLS, p, strict=False))) for p in values):
+        return ratio(top, bottom)
+    return None
+
+
+def _scattered(domain: Domain) -> Iterator[dict[int, fmpq]]:
+    """Points of the region by their distances along its axes, the same in every run."""
+    region, draw, seen = region_of(domain), random.Random(0), set()
+    for _ in range(_MOST_DRAWS):
+        distances = {}
+        for axis in region.axes:
+            q = draw.choice(_DENOMINATORS)
+            distances[axis.index] = fmpq(draw.randrange(q // 5, q if axis.bounded else 2 * q), q)
+        if (key := tuple(distances.values())) in seen or min(d.q for d in key) < _DENOMINATORS[0]:
+            continue
+        seen.add(key)
+        if domain.contains(region.at(distances).at_symbols):
+            yield distances
+
+
+def interpolated(
+    domain: Domain, solution_at: Callable[[Mapping[int, fmpq]], Solution | None]
+) -> dict[Unknown, Scalar] | None:
+    """Each unknown as a function of the symbols. `solution_at` takes distances along the axes."""
+    indices, points = SYMBOLS[: len(domain.symbols)], _scattered(domain)
+    solutions: dict[Point, Solution] = {}
+    found: dict[Unknown, Scalar] = {}
+    for degree in range(1, _MOST_DEGREE[len(indices)] + 1):
+        monomials = [e for e in product(range(degree + 1), repeat=len(indices)) if sum(e) <= degree]
+        while len(solutions) < 2 * len(monomials) - 1 + CONFIRMATIONS:
+            if (point := next(points, None)) is None or (own := solution_at(point)) is None:
+                return None
+            solutions[tuple(point[index] for index in indices)] = own
+        for x in dict.fromkeys(x for own in solutions.values() for x in own if x not in found):
+            values = {point: own.get(x, ZERO) for point, own in solutions.items()}
+            if (formula := quotient_through(values, monomials, monomials)) is None:
+                break
+            found[x] = formula
+        else:
+            distances = {axis.index: axis.distance for axis in region_of(domain).axes}
+            return {x: substituted(formula, distances) for x, formula in found.items()}
+    return None
