@@ -14,6 +14,7 @@ from pepkit.rationals import Number, rational
 Progress = Callable[[str], None]
 
 HEARTBEAT_SECONDS = 0.25  # how long a stage may be silent
+_GRACE_SECONDS = 2.0
 _LONGEST_LIMIT = 10**9  # seconds; a longer one would overflow a float sooner than be reached
 
 
@@ -42,6 +43,10 @@ class Clock:
     @property
     def remaining(self) -> float:
         return self.deadline - time.monotonic()
+
+    def extended(self) -> Clock:
+        """With a little more time, to prove what a search has found."""
+        return Clock(max(self.deadline, time.monotonic()) + _GRACE_SECONDS, self.show)
 
     def __call__(self, stage: str) -> None:
         if self.remaining < 0:

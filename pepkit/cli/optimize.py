@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from pepkit.certificate.summary import certificate_json
 from pepkit.certify.summary import result_json
-from pepkit.cli import INTERRUPTED, SUCCESS, UNDECIDED, options
+from pepkit.cli import INTERRUPTED, SUCCESS, UNDECIDED, complain, options
 from pepkit.errors import InputError, excerpt
 from pepkit.inputs.formats import steps_text
 from pepkit.rationals import exact_text
@@ -23,7 +23,8 @@ _PASSED_ON = "start", "restarts", "seed", "jobs", "time_limit", "tol"
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.epilog = (
         "With several values, as in --gamma 1,1.1,1.3, the steps suit them all.\n\n"
-        "example: pepkit optimize heavy-ball -n 4 --over alpha=0:2 --over beta=0:1"
+        "example: pepkit optimize heavy-ball -n 4 --over alpha=0:2 --over beta=0:1\n"
+        "example: pepkit optimize gradient-descent --rate --mu 1/10 --over step=0:2"
     )
     parser.formatter_class = argparse.RawDescriptionHelpFormatter
     add = parser.add_argument
@@ -35,6 +36,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         metavar="NAME=LOW:HIGH",
         help="tune this parameter, not each step; may be repeated",
     )
+    add("--rate", action="store_true", help="with --over: the best theorem for every n; no -n")
     options.add_parameters(parser)
     add("--steps", metavar="S", help="with --over: the steps, which stay as they are")
     add("--start", metavar="S", help="the first steps, as for --steps; with --over, NAME=Q,...")
@@ -113,27 +115,35 @@ def run(args: argparse.Namespace) -> int:
     chosen, parameters = _search_options(args), options.parameters(args)
     if taken := sorted(parameters.keys() & {*_PASSED_ON, "bounds", "over", "family", "progress"}):
         raise InputError(f"{taken[0]} is an option of optimize; give the parameter another name")
+    parameters |= options.rate_flag(args, parameters)
 
     from pepkit.optimize.optimization import optimize  # after the checks: numpy is slow to load
+    from pepkit.optimize.result import Design
 
     with options.status_line() as show:
         design = optimize(
             args.method, args.n, steps=args.steps, progress=show, **chosen, **parameters
         )
+        # A theorem's report computes true rates, which may run the user's code again.
+        shown: dict[str, Any] | str = str(design)
+        if args.json:
+            shown = _json(design) if isinstance(design, Design) else design.to_json()
+    written = {}
     try:
         if args.out is not None:
             design.save(args.out)
-        if args.certificate is not None:
+            written["Parameters" if design.parameters else "Steps"] = args.out
+        if args.certificate is not None and design.certificate is None:
+            complain(f"nothing was proved, so {args.certificate} was not written")
+        elif args.certificate is not None:
             design.certificate.save(args.certificate)
+            written["Certificate"] = args.certificate
     finally:  # the steps are worth having even if the disk is full
-        if args.json:
-            options.print_json(_json(design))
-        else:
-            print(design)
-    found = "Parameters" if design.parameters else "Steps"
-    for noun, path in ((found, args.out), ("Certificate", args.certificate)):
-        if path is not None and not args.json:
-            print(f"{noun} written to {path}")
+        options.print_json(shown) if isinstance(shown, dict) else print(shown)
+    for noun, path in () if args.json else written.items():
+        print(f"{noun} written to {path}")
     if design.interrupted:
         return INTERRUPTED
-    return SUCCESS if all(result.converged for result in design.results) else UNDECIDED
+    if isinstance(design, Design):
+        return SUCCESS if all(result.converged for result in design.results) else UNDECIDED
+    return UNDECIDED if design.formula is None else SUCCESS

@@ -87,6 +87,13 @@ def parameters_beside(args: argparse.Namespace, taken: Collection[str]) -> dict[
     return given
 
 
+def rate_flag(args: argparse.Namespace, parameters: Collection[str]) -> dict[str, Any]:
+    """`--rate` as a keyword. Without it, a method's own parameter may have that name."""
+    if args.rate and "rate" in parameters:
+        raise InputError("with --rate, --set cannot give rate; give the parameter another name")
+    return {"rate": True} if args.rate else {}
+
+
 def require_safe_outputs(args: argparse.Namespace, *paths: str | None) -> None:
     """Each can be written, and is neither the method's file nor that of its steps."""
     inputs = {"method's": args.method.rpartition(":")[0], "steps": args.steps}

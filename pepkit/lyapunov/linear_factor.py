@@ -9,9 +9,12 @@ import math
 from collections.abc import Iterator
 from fractions import Fraction
 from functools import cached_property
+from itertools import pairwise
 
+from pepkit.clock import Progress
 from pepkit.kernel.linear import ONE
 from pepkit.kernel.lyapunov import Bound
+from pepkit.kernel.recurrence import Recurrence
 from pepkit.lyapunov.ansatz import Ansatz
 from pepkit.lyapunov.closed_form import short_numbers
 from pepkit.lyapunov.ladder import is_stationary
@@ -21,13 +24,14 @@ from pepkit.lyapunov.prover import NOISE, Found, Prover
 from pepkit.rationals import exact
 
 #: Of the last interval around the factor. Near 1 it is at most this share of 1 - rho.
-WIDTH, _SHARE = 1e-7, 1e-4
+_WIDTH, _SHARE = 1e-7, 1e-4
 _SLOWEST = 1 - 2.0**-30  # the largest factor that is tried
 #: Above this, floats cannot tell a linear rate from a sublinear one, and exact arithmetic is asked.
-_DOUBTFUL = 0.999
+DOUBTFUL = 0.999
 _GROWTH = 8  # of the interval, when the floats' factor turns out to be too low
 #: A secant misses by about the curvature times the product of its two distances from the root.
 _CURVATURE, _CAUTION = 10, 0.15
+_BRACKETS = 0, 1, 2, 16, 2**8, 2**16, 2**32  # of a factor that may be above 1
 _BETTER = 1e-3  # a longer memory must gain this share of the constant, as it lengthens the proof
 
 
@@ -58,6 +62,11 @@ class Family:
     def _pencil(self) -> Pencil | None:
         return Pencil(self.ansatz) if is_stationary(self.ansatz.recurrence) else None
 
+    @cached_property
+    def slowest(self) -> Found | None:
+        """A proof with a factor just below 1."""
+        return self.prover.multiple(self.ansatz, _geometric(_SLOWEST))
+
     def violation(self, factor: float) -> float:
         """At most `NOISE` if the factor seems provable; NaN if that is all that is known."""
         self.prover.progress("estimating the factor")
@@ -72,14 +81,14 @@ class Family:
         least = self._pencil.constant(float(factor))
         return Fraction(least) if 0 < least < math.inf else None
 
-    def least_factor(self, high: float, width: float) -> float | None:
+    def least_factor(self, high: float, width: float, low: float = 0.0) -> float | None:
         """A factor that seems provable, within the width of the least. None if `high` does not.
 
         Below the least factor the violation falls smoothly to 0, so secants point to it.
         """
         if not self.violation(high) <= NOISE:
             return None
-        low, outside, trusted = 0.0, list[tuple[float, float]](), True
+        outside, trusted = list[tuple[float, float]](), True
         while high - low > (near := min(width, (abs(1 - high) + width) * _SHARE)):
             aim = _short_of_root(outside) if trusted else None
             if aim is None or aim > high + near:
@@ -94,18 +103,35 @@ class Family:
         return high
 
 
-def _with_more_memory(family: Family, factor: float, width: float) -> tuple[Family, float]:
+def estimated_factor(recurrence: Recurrence, width: float, progress: Progress) -> float:
+    """About the least provable rho in C * rho^n, by floats alone.
+
+    Above 1 it says how fast the method may diverge, which shows an optimiser the way back.
+    """
+    family = Family(Prover(recurrence, progress), 1)
+    for low, high in pairwise(_BRACKETS):
+        if (found := family.least_factor(high, width * high, low)) is not None:
+            return found
+    return math.inf
+
+
+def has_linear_rate(recurrence: Recurrence, progress: Progress) -> bool:
+    """Decided in exact arithmetic, for a factor that is `DOUBTFUL`."""
+    return Family(Prover(recurrence, progress), 1).slowest is not None
+
+
+def _with_more_memory(family: Family, factor: float) -> tuple[Family, float]:
     """A longer memory is worth a search if it beats the shorter one."""
     longer = Family(family.prover, family.ansatz.memory + 1)
-    trial = factor - min(10 * width, (1 - factor) / 100)
-    better = longer.least_factor(trial, width) if trial > 0 else None
+    trial = factor - min(10 * _WIDTH, (1 - factor) / 100)
+    better = longer.least_factor(trial, _WIDTH) if trial > 0 else None
     return (family, factor) if better is None else (longer, better)
 
 
-def _candidates(factor: float, width: float) -> Iterator[Fraction]:
+def _candidates(factor: float) -> Iterator[Fraction]:
     """Short numbers near the floats' factor, and then ever further above it."""
-    places = max(-1 - round(math.log10(width)), 3 - math.floor(math.log10(1 - factor)), 1)
-    stride = Fraction(min(width, (1 - factor) * _SHARE))
+    places = max(-1 - round(math.log10(_WIDTH)), 3 - math.floor(math.log10(1 - factor)), 1)
+    stride = Fraction(min(_WIDTH, (1 - factor) * _SHARE))
     low, high = Fraction(factor) - 2 * stride, Fraction(factor) + stride / 2
     yield from short_numbers(max(low - _GROWTH * stride, Fraction(0)), high)
     while high < _SLOWEST:
@@ -126,18 +152,15 @@ def _at_factor(families: list[Family], factor: Fraction) -> Found | None:
     return family.prover.least_multiple(family.ansatz, _geometric(factor), constant)
 
 
-def linear_bound(prover: Prover, width: float = WIDTH, *, thorough: bool = True) -> Found | None:
-    """None if no linear rate can be proved. If `thorough`, V may look back on two steps."""
-    family, slowest = Family(prover, 1), None
-    if (factor := family.least_factor(_SLOWEST, width)) is None:
+def linear_bound(prover: Prover) -> Found | None:
+    """None if no linear rate can be proved."""
+    first = Family(prover, 1)
+    factor = first.least_factor(_SLOWEST, _WIDTH)
+    if factor is None or (factor > DOUBTFUL and first.slowest is None):
         return None
-    if factor > _DOUBTFUL and not (slowest := prover.multiple(family.ansatz, _geometric(_SLOWEST))):
-        return None
-    if thorough:
-        family, factor = _with_more_memory(family, factor, width)
+    family, factor = _with_more_memory(first, factor)
     families = [Family(prover, 0), family]
-    for candidate in dict.fromkeys(_candidates(factor, width)):
+    for candidate in dict.fromkeys(_candidates(factor)):
         if found := _at_factor(families, candidate):
             return prover.keep(found)
-    slowest = slowest or prover.multiple(family.ansatz, _geometric(_SLOWEST))
-    return None if slowest is None else prover.keep(slowest)
+    return None if first.slowest is None else prover.keep(first.slowest)

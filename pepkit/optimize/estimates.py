@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 
@@ -15,7 +15,8 @@ from pepkit.clock import Progress
 from pepkit.errors import PepkitError
 from pepkit.kernel.linear import ONE
 from pepkit.kernel.program import Program
-from pepkit.optimize.family import Family, Parameters
+from pepkit.optimize.box import Parameters
+from pepkit.optimize.family import Family
 from pepkit.rationals import exact, rational, to_fraction
 from pepkit.sdp.basis import Basis, choose_basis
 from pepkit.sdp.directions import free_directions
@@ -39,6 +40,10 @@ class Candidate:
     def gain(self, other: Candidate) -> float:
         """How much better this is than the other, in relative terms."""
         return to_float(exact((other.merit - self.merit) / (abs(other.merit) or 1)))
+
+
+#: From parameters, a relative tolerance and a progress report. None where there is no finite rate.
+Estimator = Callable[[Parameters, float, Progress], Candidate | None]
 
 
 @dataclass(frozen=True, eq=False)

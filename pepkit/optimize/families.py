@@ -11,16 +11,24 @@ from itertools import islice, product
 from os import PathLike
 from typing import Any
 
-from pepkit.errors import InputError, excerpt
-from pepkit.inputs.entries import located
+from pepkit.errors import InputError
 from pepkit.inputs.methods import definition_of, method
 from pepkit.inputs.parameters import listed
 from pepkit.methods.catalogue import CATALOGUE, checked_n
 from pepkit.methods.definition import Definition
 from pepkit.methods.method import Method, Steps
 from pepkit.model.problem import Problem
-from pepkit.optimize.box import checked_box, checked_interval, checked_start, is_list, middle
-from pepkit.optimize.family import Family, Interval, Parameters, Subjects
+from pepkit.optimize.box import (
+    Box,
+    Interval,
+    Parameters,
+    checked_box,
+    checked_start,
+    is_list,
+    middle,
+    named_box,
+)
+from pepkit.optimize.family import Family, Subjects
 from pepkit.optimize.memory import require_memory
 
 _CHOICES = "steps", "measure", "initial", "iterate"  # options that are not numbers
@@ -46,7 +54,7 @@ def family_of(
         return of_steps(definition, n, start, bounds, given)
     if bounds is not None:
         raise InputError("bounds are for steps; a parameter's range goes in over")
-    return of_parameters(definition, n, over, start, given)
+    return of_parameters(definition, n, named_box(definition, over, start, given), given)
 
 
 def _unpacked(
@@ -80,7 +88,7 @@ def _takes_a_tuple(subject: Any) -> bool:
     return all(a.default is not a.empty for a in named[1:])
 
 
-def _settings(parameters: Mapping[str, Any]) -> list[dict[str, Any]]:
+def combinations(parameters: Mapping[str, Any]) -> list[dict[str, Any]]:
     """Every combination of the values, where some parameters have several."""
     choices = []
     for name, value in parameters.items():
@@ -112,7 +120,7 @@ def _of_methods(methods: Sequence[Method], start: Parameters, box: Sequence[Inte
     def shorter(length: int) -> Family:
         return _of_methods(methods, start[:length], box[:length])
 
-    return Family(subjects, start, box, arranged, shorter=None if is_matrix else shorter)
+    return Family(start, box, subjects, arranged, shorter=None if is_matrix else shorter)
 
 
 def _without_steps(definition: Definition) -> InputError:
@@ -135,7 +143,7 @@ def of_steps(
         raise InputError("optimize finds the steps; to begin from your own, give start")
     if n is None and start is None:
         raise InputError(f"optimising {definition.name} needs n, the number of steps")
-    settings, is_matrix = _settings(options), definition.steps == "matrix"
+    settings, is_matrix = combinations(options), definition.steps == "matrix"
     if n is not None:
         n = checked_n(definition, n)
         require_memory(n * n // 2, n, n * (n + 1) // 2 if is_matrix else n, len(settings))
@@ -151,44 +159,16 @@ def of_steps(
     return _of_methods(_distinct(methods), checked_start(flat, box, start is not None), box)
 
 
-def _named_start(start: Any, names: Sequence[str]) -> Mapping[str, Any]:
-    if start is None or isinstance(start, Mapping):
-        if unknown := [name for name in start or () if name not in names]:
-            raise InputError(f"start names {excerpt(unknown[0])}, which is not in over")
-        return start or {}
-    values = list(start) if is_list(start) else [start]
-    if len(values) != len(names):
-        raise InputError(f"start needs a value for each of {', '.join(names)}")
-    return dict(zip(names, values, strict=True))
-
-
-def of_parameters(
-    definition: Definition, n: Any, over: Any, start: Any, options: Mapping[str, Any]
-) -> Family:
-    """The parameters that `over` names, each in its interval."""
-    if not (isinstance(over, Mapping) and over and all(isinstance(name, str) for name in over)):
-        raise InputError('over must give each parameter a range, as in {"step": (0, 2)}')
-    names, box = tuple(over), []
-    for name in names:
-        if name in ("n", *_CHOICES):
-            raise InputError(f"{name} cannot be in over, which takes a method's parameters")
-        if name in options:
-            raise InputError(f"{name} is both given and in over; to begin from a value, give start")
-        with located(f"the range of {name}"):
-            box.append(checked_interval(over[name]))
-    given, settings = _named_start(start, names), _settings(options)
+def of_parameters(definition: Definition, n: Any, box: Box, options: Mapping[str, Any]) -> Family:
+    settings = combinations(options)
     if n is not None:
-        require_memory(checked_n(definition, n) ** 2 // 2, n, len(names), len(settings))
+        require_memory(checked_n(definition, n) ** 2 // 2, n, len(box.start), len(settings))
 
     def subjects(values: Parameters) -> Subjects:
-        tuned: dict[str, Any] = dict(zip(names, values, strict=True))
+        tuned = box.named(values)
         return _distinct([method(definition, n, **setting, **tuned) for setting in settings])
 
-    first = (
-        given.get(name, middle(interval, definition.parameters.get(name)))
-        for name, interval in zip(names, box, strict=True)
-    )
-    return Family(subjects, checked_start(first, box, True, names), box, names=names)
+    return Family(box.start, box.bounds, subjects, names=box.names)
 
 
 def of_function(function: Callable[[Any], Any], n: Any, start: Any, bounds: Any) -> Family:
@@ -221,6 +201,5 @@ def of_function(function: Callable[[Any], Any], n: Any, start: Any, bounds: Any)
             )
         return items
 
-    return Family(
-        subjects, checked_start(map(middle, box) if start is None else start, box, True), box
-    )
+    first = checked_start(map(middle, box) if start is None else start, box, True)
+    return Family(first, box, subjects)

@@ -6,7 +6,7 @@ import math
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from fractions import Fraction
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from pepkit.certify.result import Result
 from pepkit.certify.verification import verify
@@ -15,23 +15,21 @@ from pepkit.errors import InputError, SolverError
 from pepkit.inputs.methods import MethodLike
 from pepkit.machine import blas_threads, usable_cores, usable_memory
 from pepkit.methods.method import Method
+from pepkit.optimize.box import Parameters
 from pepkit.optimize.families import family_of
-from pepkit.optimize.family import Family, Parameters
+from pepkit.optimize.family import Family
 from pepkit.optimize.memory import require_memory
-from pepkit.optimize.result import Design
+from pepkit.optimize.result import CUT_SHORT, ENDINGS, INTERRUPTED, Design
 from pepkit.optimize.search import Search
 from pepkit.optimize.snapping import shortened, snapped
 from pepkit.rationals import Number, rational
 from pepkit.sdp.floats import quietly
 
-_GRACE = 2.0  # seconds past a time limit that the proof may take
+if TYPE_CHECKING:
+    from pepkit.optimize.all_n import RateDesign
+
 _NEAR_ENOUGH = 5e-8  # the steps are then right to five digits, so simple fractions show
 _IDLE_WORKER_BYTES = 10**8
-_ENDINGS = {
-    "settled": (),
-    "unsettled": ("The search stopped before it had settled.",),
-    "runaway": ("Numerically, the rate keeps falling as the steps grow: give bounds.",),
-}
 
 
 def _whole(value: Any, what: str, least: int = 0) -> int:
@@ -54,7 +52,7 @@ def _prepared(family: Family, tol: Fraction, jobs: int) -> tuple[Family, int]:
 
 def _proved(family: Family, found: Parameters, tol: Fraction, clock: Clock) -> tuple[Result, ...]:
     subjects, results = family.subjects(found), []
-    deadline = replace(clock, deadline=clock.deadline + _GRACE + max(-clock.remaining, 0))
+    deadline = clock.extended()
     for left, subject in zip(range(len(subjects), 0, -1), subjects, strict=True):
         limit = max(deadline.remaining / left, 0.1) if math.isfinite(clock.deadline) else None
         # With a finer tolerance, the proof's own gap does not hide that the optimum was met.
@@ -94,6 +92,7 @@ def optimize(
     n: int | None = None,
     *,
     over: Mapping[str, Any] | None = None,
+    rate: bool | Any = False,
     start: Any = None,
     bounds: Any = None,
     restarts: int = 8,
@@ -103,7 +102,7 @@ def optimize(
     time_limit: Number | None = None,
     progress: Callable[[str], None] | None = None,
     **parameters: Any,
-) -> Design:
+) -> Design | RateDesign:
     """Search for the least worst-case rate, and prove the rate of the best that is found.
 
     `family` is any method. `over={"alpha": (0, 2)}` names the parameters to tune, with their
@@ -112,6 +111,9 @@ def optimize(
     `Method` or a `Problem`. With several values of a parameter, as in `gamma=[1, 1.1]`, or a
     function that returns a list, the worst ratio to the minimax optimum is minimised; where that
     optimum is not known, the worst rate.
+
+    With `rate=True` there is no n. The parameters in `over` are tuned for the best theorem of
+    `pepkit.rate`: the least factor, or else the highest order and then the least constant.
 
     Unless the first descent meets the minimax optimum to within `tol`, or `restarts` is 0, further
     ones begin at splices of shorter designs and at `restarts` random points, in up to `jobs`
@@ -122,6 +124,16 @@ def optimize(
     jobs = usable_cores() if jobs is None else _whole(jobs, "jobs", 1)
     if not 0 <= (tolerance := rational(tol, "tol")) < 1:
         raise InputError("tol must be at least 0, and below 1")
+    if not isinstance(rate, bool):  # a parameter of the method has that name
+        parameters["rate"] = rate
+    elif rate:
+        from pepkit.optimize.all_n import optimize_rate
+
+        if n is not None or bounds is not None:
+            raise InputError("with rate the theorem is for every n: give over, and no n or bounds")
+        return optimize_rate(
+            family, over, start, parameters, restarts=restarts, seed=seed, jobs=jobs, clock=clock
+        )
     chosen, jobs = _prepared(family_of(family, n, over, start, bounds, parameters), tolerance, jobs)
     search, show = Search(chosen, seed, tolerance, jobs, clock), progress or (lambda _: None)
     found, interrupted = None, False
@@ -129,20 +141,20 @@ def optimize(
     try:
         try:
             found = _searched(search, restarts)
-            notes = _ENDINGS[search.ending]
+            notes = ENDINGS[search.ending]
         except OutOfTime:
             found, search.cut_short = _so_far(search), True
             notes = ()
-        notes += ("The time limit cut the search short.",) * search.cut_short
+        notes += (CUT_SHORT,) * search.cut_short
         show("proving the rate")
         results = _proved(chosen, found, tolerance, clock)
     except KeyboardInterrupt:
-        interrupted, notes = True, ("The search was interrupted.",)
+        interrupted, notes = True, (INTERRUPTED,)
         found = _so_far(search) if found is None else found
         show("interrupted: proving the best so far; interrupt again to give up")
         results = _proved(chosen, found, tolerance, replace(clock, show=None))
     optima = tuple(filter(None, (result.minimax for result in results)))
     known = optima if optima == chosen.optima else None
-    tuned = dict(zip(chosen.names, found, strict=False))
+    tuned = chosen.named(found)
     steps = results[0].method.steps if tuned and results[0].method else chosen.arranged(found)
     return Design(steps, results, interrupted, notes, known, tuned)

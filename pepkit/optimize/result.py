@@ -16,14 +16,27 @@ from pepkit.methods.method import Method, Steps
 from pepkit.rationals import decimal_text, exact_text, short_text
 from pepkit.theorem.printers.notebook import theorem_latex
 
+CUT_SHORT, INTERRUPTED = "The time limit cut the search short.", "The search was interrupted."
+ENDINGS: dict[str, tuple[str, ...]] = {
+    "settled": (),
+    "unsettled": ("The search stopped before it had settled.",),
+    "runaway": ("Numerically, the rate keeps falling as the steps grow: give bounds.",),
+}
 
-def _parameters_text(parameters: Mapping[str, Fraction], suffix: str) -> str:
+
+def local_only(what: str) -> str:
+    return f"Best found: the search is local, and better {what} may exist."
+
+
+def save_parameters(parameters: Mapping[str, Fraction], path: PathLike) -> None:
     values = {name: exact_text(value) for name, value in parameters.items()}
-    if suffix.lower() == ".json":
-        return json.dumps(values, indent=1) + "\n"
-    if suffix.lower() == ".csv":
-        return f"{','.join(values)}\n{','.join(values.values())}\n"
-    return "".join(f"{name}={value}\n" for name, value in values.items())
+    steps_text((), suffix := Path(path).suffix.lower())  # the same suffixes are refused
+    texts = {
+        ".json": json.dumps(values, indent=1) + "\n",
+        ".csv": f"{','.join(values)}\n{','.join(values.values())}\n",
+    }
+    plain = "".join(f"{name}={value}\n" for name, value in values.items())
+    write_atomically(path, texts.get(suffix, plain))
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -88,11 +101,10 @@ class Design:
 
     def save(self, path: PathLike) -> None:
         """Write the exact steps, or tuned parameters, as text, CSV or JSON, by the suffix."""
-        suffix = Path(path).suffix
-        text = steps_text(self.steps, suffix)
-        write_atomically(
-            path, _parameters_text(self.parameters, suffix) if self.parameters else text
-        )
+        if self.parameters:
+            save_parameters(self.parameters, path)
+        else:
+            write_atomically(path, steps_text(self.steps, Path(path).suffix))
 
     def _standing(self) -> str:
         """All that it says of the optimum comes from proved upper bounds."""
@@ -110,8 +122,7 @@ class Design:
         if self.ratio is not None and len(self.results) > 1:
             ratio = decimal_text(self.ratio, 7, "up")
             return f"Best found: at most {ratio} times the minimax optimum in each setting."
-        better = "values" if self.parameters else "steps"
-        return f"Best found: the search is local, and better {better} may exist."
+        return local_only("values" if self.parameters else "steps")
 
     def _table(self) -> list[str]:
         lines = []

@@ -12,10 +12,11 @@ import numpy as np
 
 from pepkit.clock import Clock, OutOfTime
 from pepkit.optimize import starts
+from pepkit.optimize.box import Parameters
 from pepkit.optimize.estimates import NOISE, Candidate, estimate
-from pepkit.optimize.family import Family, Parameters
+from pepkit.optimize.family import Family
 from pepkit.optimize.local import Descent
-from pepkit.optimize.local.watch import Ending, Outcome, Watch
+from pepkit.optimize.local.watch import Ending, Outcome, Ticks, Watch
 from pepkit.optimize.workers import Workers
 from pepkit.rationals import decimal_text
 
@@ -107,7 +108,9 @@ class Search(Watch):
         """The best of the descents, each time that it changes. Ties go to the earlier one."""
         best = None
         self._stage = f"{stage}0 of {len(descents)} starts"
-        for done, (index, outcome) in enumerate(self.workers.outcomes(descents, _Ticks(self)), 1):
+        for done, (index, outcome) in enumerate(
+            self.workers.outcomes(descents, Ticks(self.tick)), 1
+        ):
             self._stage = f"{stage}{done} of {len(descents)} starts"
             if outcome is not None and (best is None or (outcome.best.merit, index) < best):
                 best = outcome.best.merit, index
@@ -162,13 +165,3 @@ class Search(Watch):
 
 def _rough(family: Family, points: Iterable[Parameters]) -> Iterator[Descent]:
     return (Descent(family, start, _RANKING, _ROUGH) for start in points)
-
-
-class _Ticks(Watch):
-    """For descents that might as well run in another process: only the time is watched."""
-
-    def __init__(self, search: Search) -> None:
-        self._search = search
-
-    def tick(self, activity: str) -> None:
-        self._search.tick(activity)

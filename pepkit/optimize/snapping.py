@@ -6,8 +6,9 @@ import math
 from fractions import Fraction
 
 from pepkit.clock import Progress
+from pepkit.optimize.box import Box, Interval, Parameters, clipped
 from pepkit.optimize.estimates import NOISE, Candidate, estimate
-from pepkit.optimize.family import Family, Interval, Parameters, clipped
+from pepkit.optimize.family import Family
 from pepkit.rationals import simplest_between
 
 _DIGITS = range(1, 11)
@@ -22,36 +23,36 @@ def _within(x: Fraction, interval: Interval, digits: int) -> Fraction:
     )
 
 
-def _simplest(family: Family, centre: Parameters, digits: int) -> Parameters:
+def simplest(box: Box, centre: Parameters, digits: int) -> Parameters:
     """A 3/2 among irrational steps stays 3/2, though the search has left it a few digits off."""
     fractions = []
-    for x, interval in zip(centre, family.bounds, strict=True):
+    for x, interval in zip(centre, box.bounds, strict=True):
         plain = _within(x, interval, min(digits, _PLAIN_DIGITS))
         is_plain = abs(plain.numerator) * plain.denominator <= _PLAIN_SIZE
         fractions.append(plain if is_plain else _within(x, interval, digits))
     return tuple(fractions)
 
 
-def shortened(family: Family, parameters: Parameters) -> Parameters:
+def shortened(box: Box, parameters: Parameters) -> Parameters:
     """Shorter fractions that differ far less than the search can tell. It takes no solve."""
-    pairs = zip(parameters, family.bounds, strict=True)
+    pairs = zip(parameters, box.bounds, strict=True)
     return tuple(_within(x, interval, _KEPT) for x, interval in pairs)
 
 
-def _roundings(family: Family, centre: Parameters) -> dict[Parameters, list[int]]:
+def roundings(box: Box, centre: Parameters) -> dict[Parameters, list[int]]:
     """The simplest first, each with the digits to which it is right.
 
     A tiny parameter may be meant as 0, or may matter as it is.
     """
-    roundings: dict[Parameters, list[int]] = {}
+    found: dict[Parameters, list[int]] = {}
     for digits in _DIGITS:
-        relative = _simplest(family, centre, digits)
-        pairs = zip(relative, family.typical_sizes / 10**digits, strict=True)
+        relative = simplest(box, centre, digits)
+        pairs = zip(relative, box.typical_sizes / 10**digits, strict=True)
         for rounding in dict.fromkeys(
-            [family.inside(x * bool(abs(x) > f) for x, f in pairs), relative]
+            [box.inside(x * bool(abs(x) > f) for x, f in pairs), relative]
         ):
-            roundings.setdefault(rounding, []).append(digits)
-    return roundings
+            found.setdefault(rounding, []).append(digits)
+    return found
 
 
 def _loss(
@@ -72,13 +73,13 @@ def snapped(family: Family, best: Candidate, tick: Progress) -> Parameters:
     fractions that are right to more digits than they were asked for may well be the true optimum.
     """
     hopeful_from = 0
-    for parameters, digits in _roundings(family, best.parameters).items():
+    for parameters, digits in roundings(family, best.parameters).items():
         if len(digits) == 1 and (digits[0] < hopeful_from or digits[0] not in _TRIED):
             continue
         loss = _loss(family, parameters, best, 10.0 ** -(digits[-1] + 2), tick)
         if loss <= NOISE:
             return parameters
-        if loss < math.inf and parameters == _simplest(family, best.parameters, digits[-1]):
+        if loss < math.inf and parameters == simplest(family, best.parameters, digits[-1]):
             hopeful_from = digits[-1] + math.ceil(math.log10(min(loss, 1) / NOISE) / 2)
-    plain, short = _simplest(family, best.parameters, _KEPT), shortened(family, best.parameters)
+    plain, short = simplest(family, best.parameters, _KEPT), shortened(family, best.parameters)
     return plain if plain != short and _loss(family, plain, best, 0, tick) <= NOISE else short

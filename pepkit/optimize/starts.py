@@ -10,7 +10,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from pepkit.optimize.family import Family, Parameters
+from pepkit.optimize.box import Box, Parameters
 from pepkit.sdp.floats import Array
 
 #: The best steps found for each length.
@@ -18,31 +18,39 @@ Designs = Mapping[int, Parameters]
 
 _STRETCH = 0.5  # the standard deviation of a random factor's logarithm
 _SHIFT = 0.2  # that of a parameter that is 0, beside its typical size
+_TYPICAL = 20  # draws, of which one is likely to lie where the method is defined
 _ALIKE = 0.01  # starts that agree this well, in relative terms, lead to the same minimum
 
 
-def _scattered(family: Family, centre: Parameters, random: np.random.Generator) -> list[float]:
+def _scattered(box: Box, centre: Parameters, random: np.random.Generator) -> list[float]:
     x = np.array(centre, float)
     stretch, shift = random.normal(size=(2, len(x)))
-    return list(x * np.exp(_STRETCH * stretch) + _SHIFT * shift * family.typical_sizes * (x == 0))
+    return list(x * np.exp(_STRETCH * stretch) + _SHIFT * shift * box.typical_sizes * (x == 0))
 
 
-def around(family: Family, centre: Parameters, random: np.random.Generator) -> Parameters:
+def around(box: Box, centre: Parameters, random: np.random.Generator) -> Parameters:
     """Each parameter times a random factor. One that leaves a finite interval is drawn from it."""
-    x = _scattered(family, centre, random)
-    for j, (low, high) in enumerate(zip(*family.limits, strict=True)):
+    x = _scattered(box, centre, random)
+    for j, (low, high) in enumerate(zip(*box.limits, strict=True)):
         if np.isfinite(high - low) and not low < x[j] < high:
             x[j] = random.uniform(low, high)
-    return family.inside(map(Fraction, x))
+    return box.inside(map(Fraction, x))
 
 
-def anywhere(family: Family, random: np.random.Generator) -> Parameters:
+def anywhere(box: Box, random: np.random.Generator) -> Parameters:
     """Uniform in each finite interval, and elsewhere around the first start."""
-    x = _scattered(family, family.start, random)
-    for j, (low, high) in enumerate(zip(*family.limits, strict=True)):
+    x = _scattered(box, box.start, random)
+    for j, (low, high) in enumerate(zip(*box.limits, strict=True)):
         if np.isfinite(high - low):
             x[j] = random.uniform(low, high)
-    return family.inside(map(Fraction, x))
+    return box.inside(map(Fraction, x))
+
+
+def typical(box: Box) -> Iterator[Parameters]:
+    """Points of no special kind, near the start and then anywhere."""
+    random = np.random.default_rng(0)
+    yield box.inside(x + Fraction(random.normal()) / 1000 * (abs(x) or 1) for x in box.start)
+    yield from (anywhere(box, random) for _ in range(_TYPICAL))
 
 
 def insertions(steps: Parameters) -> Iterator[Parameters]:

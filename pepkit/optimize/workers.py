@@ -6,26 +6,26 @@ where its error, if it has one, is raised as usual.
 
 from __future__ import annotations
 
-import importlib
-import io
 import pickle
 import queue
-import sys
 import threading
 import time
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from typing import Any
+from typing import Protocol
 
 from pepkit import processes
 from pepkit.machine import blas_threads
-from pepkit.optimize.local import Descent
 from pepkit.optimize.local.watch import Outcome, Watch
 from pepkit.sdp.floats import quietly
 
 _WORTH_WORKERS = 2.0  # seconds of searching alone; a worker takes about one to start
 _POLL = 0.1  # seconds between two looks at the clock
 _PROGRAM = processes.program(__name__)
+
+
+class Descent(Protocol):
+    def run(self, watch: Watch) -> Outcome | None: ...
 
 
 @quietly
@@ -63,11 +63,13 @@ class Workers:
     def _elsewhere(
         self, descents: dict[int, Descent], watch: Watch
     ) -> Iterator[tuple[int, Outcome | None]]:
+        import cloudpickle  # it sends the code of a notebook's or a script's functions too
+
         tasks: queue.SimpleQueue[tuple[int, bytes]] = queue.SimpleQueue()
         answers: queue.SimpleQueue[tuple[int, Outcome | None] | None] = queue.SimpleQueue()
         try:
             for index, descent in descents.items():
-                tasks.put((index, _pickled(descent)))
+                tasks.put((index, cloudpickle.dumps(descent)))
             while len(self._processes) < min(self._jobs, len(descents)):
                 self._processes.append(processes.start(_PROGRAM))
         except Exception:  # a user's function may hold anything, such as an open file
@@ -98,17 +100,3 @@ class Workers:
         while self._processes:
             with suppress(OSError), self._processes.pop():  # closes the pipes, and waits
                 pass
-
-
-def _pickled(descent: Descent) -> bytes:
-    """With the code of a notebook's or a script's functions."""
-    from cloudpickle import Pickler
-
-    class Sender(Pickler):  # type: ignore[misc]
-        def reducer_override(self, item: object) -> Any:
-            if item is sys.modules["pepkit"]:  # its class is our own, which cloudpickle refuses
-                return importlib.import_module, ("pepkit",)
-            return super().reducer_override(item)
-
-    Sender(stream := io.BytesIO()).dump(descent)
-    return stream.getvalue()

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from functools import cache
 from typing import Any, NamedTuple
 
 import clarabel
@@ -17,16 +18,23 @@ ACCURACY = 1e-11  # about the best that an interior-point method reaches in floa
 _ITERATIONS = 45  # a well-posed program takes 10 to 30
 
 
+@cache
+def _lower_half(size: int) -> tuple[Array, Array, Array]:
+    """The row, the column and the weight of each entry, in Clarabel's order."""
+    i, j = np.tril_indices(size)
+    return i, j, np.where(i == j, 1, math.sqrt(2))
+
+
 def triangle(matrices: Array) -> Array:
-    """Symmetric matrices as vectors whose dot products are traces, in Clarabel's order."""
-    i, j = np.tril_indices(matrices.shape[-1])
-    return np.asarray(matrices[..., i, j] * np.where(i == j, 1, math.sqrt(2)))
+    """Symmetric matrices as vectors whose dot products are traces."""
+    i, j, weights = _lower_half(matrices.shape[-1])
+    return np.asarray(matrices[..., i, j] * weights)
 
 
 def square(vector: Array, size: int) -> Array:
-    i, j = np.tril_indices(size)
+    i, j, weights = _lower_half(size)
     matrix = np.zeros((size, size))
-    matrix[i, j] = matrix[j, i] = vector / np.where(i == j, 1, math.sqrt(2))
+    matrix[i, j] = matrix[j, i] = vector / weights
     return matrix
 
 
@@ -81,13 +89,14 @@ class Cones(NamedTuple):
 
         t is negative if there is room, infinite if the equalities fail, and NaN for no opinion.
         """
-        A, (height, width) = sparse.coo_array(self.A), self.A.shape
         ones = [np.ones(self._signed + 1), *(triangle(np.eye(size)) for size in self.blocks)]
-        identity, below = np.concatenate(ones), np.arange(self.zeros, height + 1)
-        rows = np.append(A.row + (A.row >= self.zeros), below[identity != 0])
-        columns = np.append(A.col, np.full(len(rows) - A.nnz, width))
-        entries = np.append(A.data, -identity[identity != 0])
-        widened = sparse.csc_matrix((entries, (rows, columns)), (height + 1, width + 1))
+        identity = self.zeros + np.flatnonzero(np.concatenate(ones))
+        # A gets a row for t >= -1 and a column for t. scipy's stacking costs as much as a solve.
+        A, (height, width) = sparse.csc_matrix(self.A), self.A.shape
+        entries = np.append(A.data, -np.ones(len(identity)))
+        rows = np.append(A.indices + (A.indices >= self.zeros), identity)
+        starts = np.append(A.indptr, len(rows))
+        widened = sparse.csc_matrix((entries, rows, starts), (height + 1, width + 1))
         cones = self._replace(A=widened, b=np.insert(self.b, self.zeros, 1))
         found = cones._minimised(np.eye(1, width + 1, width)[0])
         return np.array(found.x)[:-1], _opinion(found)

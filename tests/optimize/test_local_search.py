@@ -3,6 +3,7 @@
 import sys
 import threading
 from fractions import Fraction
+from functools import partial
 
 import numpy as np
 import psutil
@@ -10,7 +11,7 @@ import pytest
 
 import pepkit as pk
 from pepkit.optimize import starts, workers
-from pepkit.optimize.estimates import solve
+from pepkit.optimize.estimates import estimate, solve
 from pepkit.optimize.families import of_function
 from pepkit.optimize.local import Descent, simplex
 from pepkit.optimize.local.central_path import proposals
@@ -83,7 +84,7 @@ def one_step(parameters):
 
 def test_the_search_without_slopes():
     family = of_function(one_step, 1, 1, (0, 3))
-    outcome = simplex.descend(family, family.start, 1e-5, Watch())
+    outcome = simplex.descend(family, partial(estimate, family), family.start, 1e-5, Watch())
     assert float(outcome.best.parameters[0]) == pytest.approx(1.5, abs=1e-4)
 
 

@@ -39,7 +39,7 @@ def test_gradient_descent_within_bounds(cli):
     status, out, _ = cli(
         "optimize", "gradient-descent", "--start=1", "--bounds=:1.25", "--restarts=1"
     )
-    assert status == 0 and "steps: 5/4" in out and "Best found" in out
+    assert status == 0 and "- 5/4 grad f" in out and "Best found" in out
 
 
 def test_an_interrupt_still_writes_the_steps(cli, tmp_path, monkeypatch):

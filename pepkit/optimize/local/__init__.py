@@ -3,8 +3,11 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import partial
 
-from pepkit.optimize.family import Family, Parameters
+from pepkit.optimize.box import Parameters
+from pepkit.optimize.estimates import estimate
+from pepkit.optimize.family import Family
 from pepkit.optimize.local import simplex, trust_region
 from pepkit.optimize.local.watch import Outcome, Watch
 
@@ -24,10 +27,11 @@ class Descent:
 
     def run(self, watch: Watch) -> Outcome | None:
         """None if the start has no finite rate."""
-        family = self.family
+        family, accuracy = self.family, self.accuracy
+        without_slopes = partial(simplex.descend, family, partial(estimate, family))
         if family.needs_proofs:
-            return simplex.descend(family, self.start, self.accuracy, watch)
-        outcome = trust_region.descend(family, self.start, self.accuracy, self.smoothing, watch)
+            return without_slopes(self.start, accuracy, watch)
+        outcome = trust_region.descend(family, self.start, accuracy, self.smoothing, watch)
         if outcome is None or outcome.ending != "unsettled" or len(family.free) > _FEW:
             return outcome
-        return simplex.descend(family, outcome.best.parameters, self.accuracy, watch) or outcome
+        return without_slopes(outcome.best.parameters, accuracy, watch) or outcome

@@ -12,8 +12,9 @@ from fractions import Fraction
 import numpy as np
 
 from pepkit.kernel.program import Program
+from pepkit.optimize.box import Parameters
 from pepkit.optimize.estimates import UNDEFINED, Candidate, Solved, solve
-from pepkit.optimize.family import Family, Parameters
+from pepkit.optimize.family import Family
 from pepkit.optimize.local.central_path import Proposal, proposals
 from pepkit.optimize.local.slopes import surrogate
 from pepkit.optimize.local.surrogate import Surrogate

@@ -5,8 +5,9 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Literal
 
+from pepkit.clock import Progress
+from pepkit.optimize.box import Parameters
 from pepkit.optimize.estimates import Candidate
-from pepkit.optimize.family import Parameters
 
 #: "runaway": the rate kept falling while a parameter grew without limit.
 Ending = Literal["settled", "unsettled", "runaway"]
@@ -29,3 +30,13 @@ class Watch:
 
     def found(self, candidate: Candidate) -> None:
         """The start, and each better candidate."""
+
+
+class Ticks(Watch):
+    """For descents that might as well run in another process: only the time is watched."""
+
+    def __init__(self, tick: Progress) -> None:
+        self._tick = tick
+
+    def tick(self, activity: str) -> None:
+        self._tick(activity)
