@@ -90,7 +90,7 @@ class FactorSearch(Watch):
         """Simple fractions near the best; None if no linear rate is in sight."""
         schemes, random = self._schemes, np.random.default_rng(seed)
         draws = range(_DRAWS * len(schemes.free))
-        chance = [[starts.anywhere(schemes, random) for _ in draws] for _ in range(restarts)]
+        chance = [[starts.at_any_scale(schemes, random) for _ in draws] for _ in range(restarts)]
         trials = [_Trial(schemes, points) for points in ([schemes.start], *chance)]
         outcomes = {}
         with closing(Workers(jobs)) as workers:

@@ -19,6 +19,7 @@ Designs = Mapping[int, Parameters]
 _STRETCH = 0.5  # the standard deviation of a random factor's logarithm
 _SHIFT = 0.2  # that of a parameter that is 0, beside its typical size
 _TYPICAL = 20  # draws, of which one is likely to lie where the method is defined
+_SHRUNK, _DECADES = 0.3, 2.5  # the share of parameters that are drawn towards 0, and how far
 _ALIKE = 0.01  # starts that agree this well, in relative terms, lead to the same minimum
 
 
@@ -44,6 +45,17 @@ def anywhere(box: Box, random: np.random.Generator) -> Parameters:
         if np.isfinite(high - low):
             x[j] = random.uniform(low, high)
     return box.inside(map(Fraction, x))
+
+
+def at_any_scale(box: Box, random: np.random.Generator) -> Parameters:
+    """As `anywhere`, but with some parameters drawn towards 0: a range may be far too wide."""
+    pairs = zip(anywhere(box, random), box.inside(0 * x for x in box.start), strict=True)
+    shrunk = random.uniform(size=len(box.start)) < _SHRUNK
+    factors = 10 ** (-_DECADES * random.uniform(size=len(shrunk)) * shrunk)
+    return tuple(
+        least + Fraction(factor) * (x - least)
+        for (x, least), factor in zip(pairs, factors.tolist(), strict=True)
+    )
 
 
 def typical(box: Box) -> Iterator[Parameters]:

@@ -124,7 +124,7 @@ class TheoremSearch:
 
     def run(self, restarts: int, seed: int) -> None:
         box, random = self._box, np.random.default_rng(seed)
-        chance = [simplest(box, starts.anywhere(box, random), 1) for _ in range(restarts)]
+        chance = [simplest(box, starts.at_any_scale(box, random), 1) for _ in range(restarts)]
         points = sorted([box.start, *chance], key=self._true_rate)
         for n in dict.fromkeys([self._horizon, 4, 1]):
             self._improves(self._best_at(n, points[0]))

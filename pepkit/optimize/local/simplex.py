@@ -11,17 +11,24 @@ from fractions import Fraction
 import numpy as np
 
 from pepkit.optimize.box import Box, Parameters
-from pepkit.optimize.estimates import Estimator
+from pepkit.optimize.estimates import Candidate, Estimator
 from pepkit.optimize.local.watch import Outcome, Watch
 from pepkit.sdp.floats import Array
 
 _FIRST_EDGE = 0.2  # times a parameter's size
+_LEAST_SIZE = 0.2  # of a parameter near 0, beside its typical size
 _ROUND, _IN_ALL = 40, 200  # estimates for each parameter
 _UNDEFINED = np.finfo(float).max ** 0.5
 
 
 class _RanAway(Exception):
     pass
+
+
+def _mirrored(x: Array, low: Array, high: Array) -> Array:
+    """Back into the box. Clipping would flatten the simplex against a bound, such as the step 0."""
+    x = np.where(x < low, 2 * low - x, x)
+    return np.asarray(np.clip(np.where(x > high, 2 * high - x, x), low, high))
 
 
 def descend(
@@ -38,15 +45,15 @@ def descend(
     if (first := estimate(start, accuracy / 10, watch.tick)) is None:
         return None
     watch.found(best := first)
-    if not (count := len(free := box.free)):
-        return Outcome(best, "settled")
-    low, high, x = (array[free] for array in (*box.limits, np.array(start, float)))
-    sizes = np.minimum(np.maximum(np.abs(x), box.typical_sizes[free]), high - low)
-    low, high, x = low / sizes, high / sizes, x / sizes
+    count = len(free := box.free)
+    low, high = (ends[free] for ends in box.limits)
 
-    def loss(point: Array) -> float:
+    def loss(move: Array, before: Candidate, x: Array, sizes: Array) -> float:
         nonlocal best
-        moved = dict(zip(free.tolist(), map(Fraction, (sizes * point).tolist()), strict=True))
+        if not move.any():
+            return 0.0
+        point = map(Fraction, _mirrored(x + sizes * move, low, high).tolist())
+        moved = dict(zip(free.tolist(), point, strict=True))
         parameters = box.inside(moved.get(j, value) for j, value in enumerate(start))
         if (found := estimate(parameters, accuracy / 10, watch.tick)) is None:
             return float(_UNDEFINED)
@@ -54,26 +61,24 @@ def descend(
             watch.found(best := found)
             if box.has_run_away(best.parameters):
                 raise _RanAway
-        return -found.gain(first)
+        return -found.gain(before)
 
     random, edge, left = np.random.default_rng(0), _FIRST_EDGE, estimates_per_parameter * count
     while left > 0:
+        before, x = best, np.array(best.parameters, float)[free]
+        sizes = np.minimum(np.maximum(abs(x), _LEAST_SIZE * box.typical_sizes[free]), high - low)
         edges = edge * np.linalg.qr(random.normal(size=(count, count)))[0]
-        edges = np.where((low <= x + edges) & (x + edges <= high), edges, -edges)
         options = {
-            "initial_simplex": np.vstack([x, x + edges]),
+            "initial_simplex": np.vstack([0 * x, edges]),
             "fatol": accuracy,
             "xatol": accuracy**0.5,
             "maxfev": min(left, _ROUND * max(count, count**2 // 3)),
         }
-        before, bounds = best, np.column_stack([low, high])
         try:
-            ended = minimize(loss, x, method="Nelder-Mead", bounds=bounds, options=options)
+            ended = minimize(loss, 0 * x, (before, x, sizes), "Nelder-Mead", options=options)
         except _RanAway:
             return Outcome(best, "runaway")
         if best.gain(before) <= accuracy and ended.success:
             return Outcome(best, "settled")
-        size = max(1, np.abs(ended.x).max())  # an open range may have led far from the start
-        edge = np.clip(np.abs(ended.x - x).max(), 10 * accuracy**0.5, _FIRST_EDGE * size / 2)
-        x, left = ended.x, left - ended.nfev
-    return Outcome(best, "unsettled")
+        edge, left = np.clip(abs(ended.x).max(), 10 * accuracy**0.5, _FIRST_EDGE), left - ended.nfev
+    return Outcome(best, "unsettled" if count else "settled")
