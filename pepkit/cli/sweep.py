@@ -11,16 +11,17 @@ import sys
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager, redirect_stdout
+from fractions import Fraction
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal
 
 from pepkit.cli import INTERRUPTED, REJECTED, SUCCESS, UNDECIDED, complain, options
 from pepkit.errors import InputError
 from pepkit.files import require_writable, write_atomically
-from pepkit.rationals import bound_text, decimal_text, exact_text, short_text
+from pepkit.rationals import decimal_text, short_text
 
 if TYPE_CHECKING:
-    from pepkit.sweep import Row
+    from pepkit.sweep import RateRow, Row
 
 _PLOT_FORMATS = (".png", ".pdf", ".svg")
 _ROWS_SHOWN = 60
@@ -31,6 +32,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("method", metavar="METHOD", help="a name from pepkit methods, or FILE.py:NAME")
     add("-n", metavar="RANGE", help="such as 1:50, 1:50:5 or 5,10,20; both ends count")
+    add("--rate", action="store_true", help="the factor for every n, or divergence; no -n")
     add("--steps", metavar="S", help="a formula, or a list or file whose first n entries are used")
     options.add_parameters(parser)
     add("--claim", metavar="FORMULA", help='prove or refute it in each row, as in "4/(n+1)^2"')
@@ -92,56 +94,45 @@ def _progress_bar() -> Iterator[Callable[[int, int], None]]:
         yield show
 
 
-def _row_json(row: Row) -> dict[str, Any]:
-    return {
-        "n": row.n,
-        "parameters": {name: exact_text(value) for name, value in row.parameters.items()},
-        "lower": bound_text(row.lower, "down"),
-        "upper": bound_text(row.upper, "up"),
-        "exact": row.exact,
-        "status": row.status,
-        "relaxed": row.relaxed,
-        "rounded": row.rounded,
-        "claim": bound_text(row.claim, "up" if row.verdict == "proved" else "down"),
-        "verdict": row.verdict,
-        "note": row.note,
-        "certificate": row.certificate,
-    }
+def _digits(value: Fraction | None, rounding: Literal["down", "up"]) -> str:
+    return "-" if value is None else decimal_text(value, 10, rounding)
 
 
-def _status(row: Row) -> str:
+def _shown(row: Row | RateRow) -> dict[str, str]:
+    """Its line in the printed table."""
+    values = {name: short_text(x) for name, x in row.parameters.items()}
+    if row.n is None:
+        outcome = row.outcome + f" of period {row.period}" * bool(row.period)
+        return values | {
+            "outcome": outcome if row.status == "ok" else row.status,
+            "factor at least": _digits(row.factor_at_least, "down"),
+            "proved bound": row.bound or "-",
+        }
     words = "exact" if row.exact else row.status, "rounded" * row.rounded, "relaxed" * row.relaxed
-    return ", ".join(filter(None, words))
+    claim = {} if row.claim is None else {"claim": short_text(row.claim), "verdict": row.verdict}
+    bounds = {"lower": _digits(row.lower, "down"), "upper": _digits(row.upper, "up")}
+    return {"n": str(row.n), **values, **bounds, "status": ", ".join(filter(None, words)), **claim}
 
 
-def _print_table(rows: list[Row]) -> None:
-    columns = {
-        "n": [str(row.n) for row in rows],
-        "lower": [
-            "-" if row.lower is None else decimal_text(row.lower, 10, "down") for row in rows
-        ],
-        "upper": ["-" if row.upper is None else decimal_text(row.upper, 10, "up") for row in rows],
-        "status": [_status(row) for row in rows],
-    }
-    if any(row.verdict for row in rows):
-        columns["claim"] = ["-" if row.claim is None else short_text(row.claim) for row in rows]
-        columns["verdict"] = [row.verdict or "-" for row in rows]
-    table = [[name, *cells] for name, cells in columns.items()]
-    table[1:1] = [
-        [name, *(short_text(row.parameters[name]) for row in rows)] for name in rows[0].parameters
-    ]
+def _print_table(rows: list[Any]) -> None:
+    lines = list(map(_shown, rows))
+    table = [[name, *(line.get(name, "-") for line in lines)] for name in max(lines, key=len)]
     widths = [max(map(len, column)) for column in table]
-    for line in zip(*table, strict=True):
-        print("  ".join(map(str.ljust, line, widths)).rstrip())
+    for cells in zip(*table, strict=True):
+        print("  ".join(map(str.ljust, cells, widths)).rstrip())
 
 
 def _tally(words: Iterable[str | None]) -> str:
     return ", ".join(f"{count} {word}" for word, count in Counter(words).most_common() if word)
 
 
-def _print_summary(rows: list[Row], out: str) -> None:
+def _print_summary(rows: list[Any], out: str) -> None:
     if len(rows) <= _ROWS_SHOWN:
         _print_table(rows)
+    if rows[0].n is None:
+        outcomes = (row.outcome if row.status == "ok" else row.status for row in rows)
+        print(f"Rows in {out}: {_tally(outcomes)}.")
+        return
     print(f"Rows in {out}: {_tally(row.status for row in rows)}.")
     if count := sum(row.rounded for row in rows):
         print(f"{count} rounded: the bounds are about rationals near the irrational coefficients.")
@@ -153,13 +144,15 @@ def _print_summary(rows: list[Row], out: str) -> None:
         print(f"The claim: {verdicts}.")
 
 
-def _shortfall(row: Row, wants_file: bool) -> str | None:
+def _shortfall(row: Row | RateRow, wants_file: bool) -> str | None:
     """Why the row is not all that was asked for."""
     if row.status != "ok":
         return row.note or row.status
+    if not row.has_proof:
+        return "neither a bound nor divergence was proved"
     if wants_file and not row.certificate:
         return row.note or "no certificate was written"
-    return "the claim is undecided" if row.verdict == "undecided" else None
+    return "the claim is undecided" if getattr(row, "verdict", None) == "undecided" else None
 
 
 def run(args: argparse.Namespace) -> int:
@@ -171,7 +164,10 @@ def run(args: argparse.Namespace) -> int:
 
     from pepkit.sweep import sweep
 
-    parameters = options.parameters_beside(args, inspect.signature(sweep).parameters)
+    parameters = options.parameters_beside(
+        args, inspect.signature(sweep).parameters.keys() - {"rate"}
+    )
+    parameters |= options.rate_flag(args, parameters)
     try:
         with _progress_bar() as show, redirect_stdout(sys.stderr):  # a user's method may print
             rows = sweep(
@@ -190,7 +186,7 @@ def run(args: argparse.Namespace) -> int:
                 progress=show,
                 **parameters,
             )
-            described = [_row_json(row) for row in rows]  # their caveats may run a builder again
+            described = [row.to_json() for row in rows]  # their caveats may run a builder again
     except KeyboardInterrupt:
         complain(f"interrupted; finished rows are in {args.out}, and the same command resumes")
         return INTERRUPTED
@@ -206,6 +202,6 @@ def run(args: argparse.Namespace) -> int:
         complain(line)
     if args.plot is not None and any(row.status != "failed" for row in rows):
         _plot(rows, args.plot)
-    if any(row.verdict == "refuted" for row in rows):
+    if args.claim is not None and any(row.verdict == "refuted" for row in rows):
         return REJECTED
     return UNDECIDED if wanting else SUCCESS

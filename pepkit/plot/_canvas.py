@@ -20,29 +20,10 @@ FOR_PRINT: dict[str, Any] = {"figsize": (5.5, 3.8), "dpi": 250, "layout": "const
 FLOAT_DECADES = 250  # with the axis's margins, this stays inside the range of floats
 RATE_LABEL = r"worst-case rate $\tau$"
 
-_GREEK = frozenset(
-    [
-        "alpha",
-        "beta",
-        "gamma",
-        "delta",
-        "epsilon",
-        "zeta",
-        "eta",
-        "theta",
-        "kappa",
-        "lambda",
-        "mu",
-        "nu",
-        "xi",
-        "rho",
-        "sigma",
-        "tau",
-        "phi",
-        "psi",
-        "omega",
-    ]
-)
+_GREEK = (
+    "alpha", "beta", "gamma", "delta", "epsilon", "zeta", "eta", "theta", "kappa", "lambda", "mu",
+    "nu", "xi", "rho", "sigma", "tau", "phi", "psi", "omega",
+)  # fmt: skip
 _LOG_SPAN = 30  # the ratio of the ends, from which values that bunch up get a logarithmic axis
 
 

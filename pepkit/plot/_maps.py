@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -24,23 +24,43 @@ if TYPE_CHECKING:
 _DECADES_SHOWN = 2  # above the best rate, where the method diverges; more would hide the valley
 
 
-def _edges(centres: Any, is_logarithmic: bool) -> Any:
+def cell_edges(centres: Any, is_logarithmic: bool) -> Any:
     """The borders of cells around these values."""
     if is_logarithmic:
-        return np.exp(_edges(np.log(centres), False))
+        return np.exp(cell_edges(np.log(centres), False))
     gaps = np.diff(centres) if len(centres) > 1 else np.ones(1)
     return np.r_[centres[0] - gaps[0] / 2, centres + np.append(gaps, gaps[-1])[: len(centres)] / 2]
+
+
+class Plane:
+    """The entries as cells over two of their parameters. It labels the axes."""
+
+    def __init__(self, ax: Axes, entries: Sequence[Entry], x: str, y: str) -> None:
+        self._ax, self._entries = ax, {(entry.at[x], entry.at[y]): entry for entry in entries}
+        self._xs, self._ys = (sorted({entry.at[name] for entry in entries}) for name in (x, y))
+        self.edges = [
+            cell_edges(np.array(centres, float), axis_of(ax, side, name, centres))
+            for side, name, centres in (("x", x, self._xs), ("y", y, self._ys))
+        ]
+
+    def array(self, value: Callable[[Any], float]) -> Any:
+        """NaN where there is no entry."""
+        cells = ([self._entries.get((x, y)) for x in self._xs] for y in self._ys)
+        return np.array([[value(entry) if entry else np.nan for entry in row] for row in cells])
+
+    def star(self, values: Any, text: str | None = None) -> Any:
+        """Mark the least."""
+        j, i = np.unravel_index(np.nanargmin(values), values.shape)
+        place = float(self._xs[i]), float(self._ys[j])
+        return self._ax.plot(*place, "w*", ms=11, mec="k", mew=0.6, label=text)[0]
 
 
 def draw_map(ax: Axes, entries: Sequence[Entry], x: str, y: str) -> None:
     """A cell for each upper bound, blank where there is none. A star marks the least."""
     from matplotlib.colors import LogNorm, Normalize
 
-    xs, ys = (sorted({entry.at[name] for entry in entries}) for name in (x, y))
-    column, row = ({value: i for i, value in enumerate(values)} for values in (xs, ys))
-    powers = np.full((len(ys), len(xs)), np.nan)
-    for entry in entries:
-        powers[row[entry.at[y]], column[entry.at[x]]] = log10(entry.result.upper)
+    plane = Plane(ax, entries, x, y)
+    powers = plane.array(lambda entry: log10(entry.result.upper))
     if np.isnan(powers).all():
         raise InputError("there are no positive upper bounds to plot")
     low, highest = np.nanmin(powers), np.nanmax(powers)
@@ -51,15 +71,10 @@ def draw_map(ax: Axes, entries: Sequence[Entry], x: str, y: str) -> None:
     else:
         values = 10 ** np.minimum(powers, FLOAT_DECADES)
         norm = (LogNorm if high - low >= 1 else Normalize)(10**low, 10**high)
-    edges = [
-        _edges(np.array(centres, float), axis_of(ax, side, name, centres))
-        for side, name, centres in (("x", x, xs), ("y", y, ys))
-    ]
-    mesh = ax.pcolormesh(*edges, values, norm=norm)
+    mesh = ax.pcolormesh(*plane.edges, values, norm=norm)
     style: dict[str, Any] = {"format": powers_of_ten()} if as_powers else {}
     colour_bar(mesh, RATE_LABEL, extend="max" if highest > high else "neither", **style)
-    j, i = np.unravel_index(np.nanargmin(powers), powers.shape)
-    ax.plot(float(xs[i]), float(ys[j]), "w*", ms=11, mec="k", mew=0.6)
+    plane.star(powers)
     ax.set_title(f"{label(entries[0], [], [x, y])} (\N{WHITE STAR} least bound)", fontsize="medium")
 
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from pepkit.plot._canvas import FLOAT_DECADES, RATE_LABEL, axes, axis_of, log10, powers_of_ten
 from pepkit.plot._maps import draw_map
+from pepkit.plot._outcomes import outcome_lines, outcome_map
 from pepkit.plot._series import Bounded, Entry, chosen_axes, curves, entries_of, label
 
 if TYPE_CHECKING:
@@ -50,19 +51,25 @@ def rates(
 
     A lower bound that is visibly smaller shows as a triangle. The minimax bound is dashed.
     If a rate is out of the range of floats, the figure holds log10 of the rates.
+
+    Rows of a sweep with `rate=True` show the proved factor, and each kind of divergence.
     """
     entries = entries_of(results)
     names = chosen_axes(entries, x, y)
     ax = axes(ax)
+    is_for_all_n = "n" not in entries[0].at
     if len(names) == 2:
-        draw_map(ax, entries, *names)
+        (outcome_map if is_for_all_n else draw_map)(ax, entries, *names)
+        return ax
+    is_logarithmic = axis_of(ax, "x", names[0], sorted({entry.at[names[0]] for entry in entries}))
+    if is_for_all_n:
+        outcome_lines(ax, entries, names[0], is_logarithmic)
     else:
         _draw_lines(ax, entries, names[0], minimax)
     return ax
 
 
 def _draw_lines(ax: Axes, entries: Sequence[Entry], x: str, minimax: bool) -> None:
-    axis_of(ax, "x", x, sorted({entry.at[x] for entry in entries}))
     drawn, found = [], curves(entries, x)
     for curve in found:
         bounds = [

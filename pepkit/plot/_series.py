@@ -58,9 +58,13 @@ def entries_of(results: Any) -> list[Entry]:
                 raise InputError("rates takes results of methods, or the rows of a sweep")
             at = {"n": Fraction(method.n), **getattr(result, "parameters", {}), **method.parameters}
             at = {key: x for key, x in at.items() if key not in getattr(result, "derived", ())}
+            if getattr(result, "n", 0) is None:  # a row for all n
+                del at["n"]
             entries.append(Entry(result, method, None if name is None else str(name), at))
     if all(getattr(entry.result, "status", None) == "failed" for entry in entries):
         raise InputError("there are no results to plot")
+    if len({"n" in entry.at for entry in entries}) > 1:
+        raise InputError("rates takes either results at one n, or rows for all n")
     counts = _counts(entries)
     is_repeated = len({entry.fixed([]) for entry in entries}) < len(entries)
     return list(map(_with_step, entries)) if is_repeated and "n" not in counts else entries
@@ -99,7 +103,9 @@ def chosen_axes(entries: Sequence[Entry], x: str | None, y: str | None) -> list[
             raise InputError(f"a heat map takes one method, of which only {x} and {y} vary")
         return [x, y]
     if x is not None or not swept:
-        return [x or "n"]
+        if not shared:
+            raise InputError("there is no parameter to plot against")
+        return [x or shared[0]]
     if "n" in swept and len({entry.fixed(["n"]) for entry in entries}) <= _FEW_LINES:
         return ["n"]
     is_plane = len(swept) == 2 and len({entry.fixed(swept) for entry in entries}) == 1

@@ -17,8 +17,8 @@ from pepkit import __version__
 from pepkit.errors import InputError, PepkitError, excerpt
 from pepkit.machine import usable_memory
 from pepkit.sweep.local import Answers, Requests
-from pepkit.sweep.rows import Row
-from pepkit.sweep.worker import Message, solve
+from pepkit.sweep.rows import Case, Message
+from pepkit.sweep.worker import solve
 
 _CONNECT_SECONDS = 5
 _POLL_SECONDS = 1
@@ -123,8 +123,8 @@ def run_on_cluster(requests: Requests, client: Any, max_memory: int | None, wait
 
     A restart or a reconnection cancels all cases under way, so those are sent again.
     """
-    running: dict[Any, tuple[Row, Message]] = {}
-    cancelled: list[tuple[Row, Message]] = []
+    running: dict[Any, tuple[Case, Message]] = {}
+    cancelled: list[tuple[Case, Message]] = []
     sendings, approved = Counter[int](), set[str]()
     all_sent, checked, staffed = False, -float("inf"), time.monotonic()
     _workers(client)

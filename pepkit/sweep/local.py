@@ -12,11 +12,10 @@ from contextlib import ExitStack, closing, suppress
 
 from pepkit import processes
 from pepkit.machine import usable_cores, usable_memory
-from pepkit.sweep.rows import Row
-from pepkit.sweep.worker import Message
+from pepkit.sweep.rows import Case, Message
 
-Requests = Iterator[tuple[Row, Message]]
-Answers = Generator[tuple[Row, Message], None, None]
+Requests = Iterator[tuple[Case, Message]]
+Answers = Generator[tuple[Case, Message], None, None]
 
 _IDLE_WORKER_BYTES = 100 * 10**6
 _SIGNAL_SECONDS = 0.2  # a wait with no end misses a Ctrl-C that another thread received
@@ -84,9 +83,9 @@ class _Worker:
 
 def _pool(
     requests: Requests, jobs: int, share: int
-) -> Generator[tuple[Row, Message, Message], None, None]:
+) -> Generator[tuple[Case, Message, Message], None, None]:
     """Each case with its request and its answer. A thread waits on each busy worker's pipe."""
-    running: dict[Future[Message], tuple[_Worker, Row, Message]] = {}
+    running: dict[Future[Message], tuple[_Worker, Case, Message]] = {}
     with ExitStack() as stack:
         workers = [stack.enter_context(closing(_Worker())) for _ in range(jobs)]
         threads = stack.enter_context(ThreadPoolExecutor(jobs))

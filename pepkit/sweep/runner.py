@@ -16,12 +16,14 @@ from pepkit.files import PathLike, require_writable
 from pepkit.inputs.methods import MethodLike
 from pepkit.rationals import Number, rational
 from pepkit.sweep.cluster import connected, run_on_cluster
+from pepkit.sweep.each_n import EachN
 from pepkit.sweep.grid import Grid
 from pepkit.sweep.ledger import Ledger
 from pepkit.sweep.local import Requests, run_locally
-from pepkit.sweep.rows import Row, key_of
+from pepkit.sweep.rows import Case, Message
 from pepkit.sweep.table import Table
-from pepkit.sweep.worker import Message
+
+_TOL = Fraction(1, 10**6)
 
 
 def _not_negative(value: Number, what: str) -> Fraction:
@@ -42,6 +44,7 @@ def sweep(
     method: MethodLike,
     n: Any = None,
     *,
+    rate: bool | Any = False,
     steps: Any = None,
     claim: Number | None = None,
     out: PathLike | None = None,
@@ -54,7 +57,7 @@ def sweep(
     max_memory: int | None = None,
     progress: Callable[[int, int], None] | None = None,
     **parameters: Any,
-) -> list[Row]:
+) -> list[Any]:
     """Verify a method at every n and every combination of its parameters.
 
     `method` is a name, an algorithm, a function that returns a `Problem`, or "FILE.py:NAME".
@@ -62,6 +65,8 @@ def sweep(
     Each parameter, such as `mu` or `step`, is a number, several, or a range such as "0.1:1.9:0.1".
     `measure`, `initial` and `claim`, a formula in n and the parameters, are as for `verify`. So are
     `steps`, but of a list or a file each case takes the first n.
+
+    With `rate=True` there is no n: a `RateRow` has what `pepkit.rate` proves at its parameters.
 
     Rows are saved to the CSV file `out` as they finish, and a second call computes only the rows
     that are not "ok" yet. Cases run on `jobs` local processes (default: one for each core), which
@@ -81,9 +86,22 @@ def sweep(
         raise InputError("jobs must be a whole number, at least 1")
     if progress is not None and not callable(progress):
         raise InputError("progress must be a function of two numbers: (finished, all) cases")
-    grid = Grid(method, steps, claim, **parameters)
-    cases = [grid.with_claim(case) for case in grid.cases(n)]
-    table = Table(out, grid, tolerance, backend)
+    if not isinstance(rate, bool):  # a parameter of the method has that name
+        parameters["rate"], rate = rate, False
+    grid: Grid[Any]
+    if rate:
+        from pepkit.sweep.all_n import AllN  # slow to load
+
+        if claim is not None:
+            raise InputError("with rate, a sweep takes no claim; rate --for-all decides one")
+        if n is not None or backend != "native" or tolerance != _TOL:
+            raise InputError("with rate the rows are for every n: give no n, tol or solver")
+        grid = AllN(method, steps, parameters)
+        cases: list[Any] = grid.cases()
+    else:
+        grid = EachN(method, steps, parameters, claim, tolerance, backend)
+        cases = grid.cases(n)
+    table = Table(out, grid)
     folder = None if certificates is None else Path(certificates)
     if (
         folder is not None
@@ -91,15 +109,15 @@ def sweep(
         and folder.resolve().is_relative_to(Path(out).resolve())
     ):
         raise InputError(f"{out} cannot be both the file of rows and a folder for certificates")
-    ledger = Ledger(grid, table, tolerance, backend, folder, scheduler is not None)
+    ledger = Ledger(grid, table, folder, scheduler is not None)
     report = progress or (lambda *_: None)
 
     with table.opened(), ExitStack() as stack:
         todo = [case for case in cases if case.method is not None and not ledger.is_done(case)]
-        todo.sort(key=lambda case: case.n)
+        todo.sort(key=lambda case: case.n or 0)
         finished = len(cases) - len(todo)
 
-        def record(case: Row, answer: Message) -> None:
+        def record(case: Case, answer: Message) -> None:
             nonlocal finished
             ledger.record(case, answer)
             if not answer.get("provisional"):
@@ -129,4 +147,4 @@ def sweep(
         report(finished, len(cases))
         for case, answer in answers:
             record(case, answer)
-    return [replace(table.rows[key_of(case)], derived=grid.derived) for case in cases]
+    return [replace(table.rows[case.key], derived=grid.derived) for case in cases]

@@ -12,17 +12,15 @@ import os
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import replace
-from fractions import Fraction
 from pathlib import Path
-from typing import cast
+from typing import Generic, cast
 
 from pepkit.errors import InputError, excerpt
 from pepkit.files import PathLike, read_bytes, require_writable, write_atomically
 from pepkit.methods.catalogue import is_named
-from pepkit.rationals import decimal_text
-from pepkit.sweep.columns import Cells, Columns, is_sweep_header, number
-from pepkit.sweep.grid import Grid
-from pepkit.sweep.rows import Key, Row, Status, key_of
+from pepkit.sweep.columns import Columns, is_sweep_header
+from pepkit.sweep.grid import Grid, R
+from pepkit.sweep.rows import Cells, Key, Status, number
 
 _MAX_BYTES = 2**30
 _ADVICE = "; choose another file, or delete this one"
@@ -34,11 +32,11 @@ def _line(cells: Iterable[str]) -> str:
     return text.getvalue()
 
 
-class Table:
+class Table(Generic[R]):
     """The rows of one sweep, kept in step with the file at `path` if there is one."""
 
-    def __init__(self, path: PathLike | None, grid: Grid, tol: Fraction, solver: str) -> None:
-        self.rows: dict[Key, Row] = {}
+    def __init__(self, path: PathLike | None, grid: Grid[R]) -> None:
+        self.rows: dict[Key, R] = {}
         self._lines: dict[Key, str] = {}
         self._path, self._grid = path, grid
         self._defaults = {
@@ -50,10 +48,9 @@ class Table:
             for what, name in grid.choices.items()
             if name and name != self._defaults[what]
         }
-        self._sweep = {"method": grid.definition.name, "tol": decimal_text(tol), "solver": solver}
+        self._sweep = {"method": grid.definition.name, **grid.settings}
         self._sweep |= self._defaults | self.own_choices
-        self._wanted = {*self.own_choices, *(() if grid.claim is None else ("claim", "verdict"))}
-        self._wanted |= grid.axes.keys() & {"step"}
+        self._wanted = {*self.own_choices, *grid.wanted, *grid.axes.keys() & {"step"}}
         self._columns = Columns(grid, self._wanted)
 
     @contextmanager
@@ -72,8 +69,8 @@ class Table:
         if self._path is not None:
             self._rewrite(self._path)
 
-    def put(self, row: Row) -> None:
-        key, line = key_of(row), self._line_of(row)
+    def put(self, row: R) -> None:
+        key, line = row.key, self._line_of(row)
         is_new = key not in self.rows
         self.rows[key], self._lines[key] = row, line
         if self._path is None:
@@ -95,7 +92,7 @@ class Table:
         if not os.path.exists(path) or read_bytes(path, _MAX_BYTES) != content:
             write_atomically(path, content)
 
-    def _line_of(self, row: Row) -> str:
+    def _line_of(self, row: R) -> str:
         steps = "" if row.status == "failed" else self._grid.digest(row)
         return _line(self._columns.cells(row, self._sweep | {"steps": steps}))
 
@@ -124,6 +121,9 @@ class Table:
         stored = Columns(self._grid, header)
         if not is_sweep_header(header):
             raise InputError(f"{path} exists and is not a sweep's file{_ADVICE}")
+        if ("outcome" in header and "n" not in header) != ("outcome" in self._grid.RESULTS):
+            kind = "at each n" if "n" in header else "with --rate"
+            raise InputError(f"{path} holds a different sweep: one {kind}{_ADVICE}")
         if sorted(header) != sorted(stored.names):
             missing = [f"it has no column {excerpt(c)}" for c in stored.names if c not in header]
             extra = [f"it has a column {excerpt(c)}" for c in header if c not in stored.names]
@@ -140,7 +140,7 @@ class Table:
                 found = f"its {name} is {excerpt(cells[name])}, not {excerpt(ours)}"
                 raise InputError(f"{path} holds a different sweep: {found}{_ADVICE}")
 
-    def _case_of(self, path: PathLike, stored: Columns, cells: Cells) -> Row:
+    def _case_of(self, path: PathLike, stored: Columns, cells: Cells) -> R:
         """The line's case, made anew from today's method. It must state what the line's did."""
         grid = self._grid
         values = {name: number(cells[column]) for name, column in stored.parameters.items()}
@@ -149,33 +149,29 @@ class Table:
         if grid.has_constant_step and "step" in grid.axes and "step" not in parameters:
             candidates[:0] = [parameters | {"step": step} for step in grid.axes["step"]]
         for candidate in candidates:
-            case = grid.case(int(number(cells["n"]) or 0), candidate)
+            case = grid.stored_case(candidate, cells)
             if cells["status"] == "failed":
                 return case
             with suppress(InputError):
-                if case.method is not None and grid.digest(case) == cells["steps"]:
+                if grid.digest(case) == cells["steps"]:
                     return case
         if is_named(grid.definition):
-            change = f"its steps at n = {case.n} differ"
+            change = f"its steps at {case.place if case.n is None else f'n = {case.n}'} differ"
         else:
             subject = grid.definition.name + " or its steps" * (grid.definition.steps != "none")
             change = f"{subject} changed after the row at {case.place} was computed"
         raise InputError(f"{path} holds a different sweep: {change}{_ADVICE}")
 
-    def _restore(self, case: Row, cells: Cells) -> None:
+    def _restore(self, case: R, cells: Cells) -> None:
         with suppress(ValueError):
             case = replace(case, seconds=float(cells["seconds"]))
-        with suppress(InputError):  # outside the grid, the claim need have no value
-            case = self._grid.with_claim(case)
         row = replace(
-            case,
+            self._grid.restored(case, cells),
             status=cast(Status, cells["status"]),
-            lower=number(cells["lower"]),
-            upper=number(cells["upper"]),
             note=cells["note"],
             certificate=cells["certificate"] or None,
         )
-        self.rows[key_of(row)], self._lines[key_of(row)] = row, self._line_of(row)
+        self.rows[row.key], self._lines[row.key] = row, self._line_of(row)
 
 
 def _records(text: str) -> list[tuple[int, list[str]]]:

@@ -9,7 +9,6 @@ from __future__ import annotations
 import json
 import time
 from fractions import Fraction
-from typing import Any
 
 from pepkit import processes
 from pepkit.certificate.document import Certificate, encode
@@ -19,8 +18,7 @@ from pepkit.certify.result import Result
 from pepkit.certify.verification import verify
 from pepkit.errors import PepkitError
 from pepkit.rationals import bound_text
-
-Message = dict[str, Any]
+from pepkit.sweep.rows import Message
 
 
 def summary(certificate: Certificate, tol: Fraction) -> Message:
@@ -45,18 +43,26 @@ def _verified(request: Message, max_memory: int) -> Result:
     )
 
 
+def _bounds(request: Message, max_memory: int) -> Message:
+    result = _verified(request, max_memory)
+    notes = [] if result.converged else list(result.notes)
+    answer = summary(result._tightest, result.tol)
+    answer |= {"notes": notes, "cramped": any("memory" in note for note in notes)}
+    if request["certificate"] and (result.lower, result.upper) != (None, None):
+        answer["certificate"] = encode(result._tightest)
+    return answer
+
+
 def solve(request: Message, max_memory: int) -> Message:
-    """Verify one case. The answer has an "error", or the bounds and perhaps the certificate."""
+    """One case. The answer has an "error", or the results and perhaps the certificate."""
     start = time.perf_counter()
     try:
-        result = _verified(request, max_memory)
-        notes = [] if result.converged else list(result.notes)
-        answer = summary(result._tightest, result.tol) | {
-            "notes": notes,
-            "cramped": any("memory" in note for note in notes),
-        }
-        if request["certificate"] and (result.lower, result.upper) != (None, None):
-            answer["certificate"] = encode(result._tightest)
+        if "recurrence" in request:
+            from pepkit.sweep.theorems import settled  # slow to load
+
+            answer = settled(request)
+        else:
+            answer = _bounds(request, max_memory)
     except PepkitError as error:
         answer = {"error": str(error)}
     except MemoryError:

@@ -14,7 +14,7 @@ from pepkit import plot
 from pepkit.methods.catalogue import CATALOGUE
 from pepkit.report.titles import title
 from pepkit.sweep import Row
-from pepkit.sweep.grid import Grid
+from pepkit.sweep.each_n import EachN
 
 
 @pk.algorithm("smooth-convex")
@@ -32,7 +32,7 @@ def axes():
 def rows(method, n, rate=lambda **_: Fraction(1), **options):
     """A sweep's rows with made-up bounds."""
     made = []
-    for case in Grid(method, **options).cases(n):
+    for case in EachN(method, options.pop("steps", None), options).cases(n):
         bound = rate(**case.parameters)
         status = "failed" if bound is None else "ok"
         made.append(Row(case.n, case.parameters, case.method, status, bound, bound))

@@ -9,11 +9,14 @@ import pytest
 import pepkit as pk
 from pepkit.methods.catalogue import CATALOGUE
 from pepkit.sweep import Row, sweep
-from pepkit.sweep.grid import Grid
-from pepkit.sweep.rows import is_worse
+from pepkit.sweep.each_n import EachN
 from pepkit.sweep.table import Table
 
 TOL = Fraction(1, 10**6)
+
+
+def grid(name, steps=None, **options):
+    return EachN(name, steps, options)
 
 
 def read(path):
@@ -26,7 +29,7 @@ def km(out, n="1:3", **options):
 
 
 def table_at(path, name="km", steps="1/2"):
-    return Table(path, Grid(name, steps), TOL, "native")
+    return Table(path, grid(name, steps))
 
 
 @pytest.fixture(scope="module")
@@ -55,7 +58,7 @@ def out(tmp_path, finished):
     ],
 )
 def test_ranges_include_both_ends(given, ns):
-    assert [case.n for case in Grid("picard").cases(given)] == ns
+    assert [case.n for case in grid("picard").cases(given)] == ns
 
 
 @pytest.mark.parametrize(
@@ -68,14 +71,14 @@ def test_ranges_include_both_ends(given, ns):
     ],
 )
 def test_ranges_of_a_parameter_are_exact(given, tenths):
-    cases = Grid("km", step=given).cases(2)
+    cases = grid("km", step=given).cases(2)
     assert [case.parameters["step"] * 10 for case in cases] == list(tenths)
     assert all(case.method.steps == (case.parameters["step"],) * 2 for case in cases)
 
 
 def test_a_formula_is_read_for_each_case_and_a_list_by_its_prefixes(tmp_path):
     def steps(name, given, n, **parameters):
-        return [case.method.steps for case in Grid(name, given, **parameters).cases(n)]
+        return [case.method.steps for case in grid(name, given, **parameters).cases(n)]
 
     assert steps("km", "k+n*gamma", "1:2", mu="0,1") == [(2,), (3, 4), (4,), (7, 8)]
     assert steps("km", lambda k: k, "1:2") == steps("km", iter([1, 2, 3]), "1:2") == [(1,), (1, 2)]
@@ -85,7 +88,7 @@ def test_a_formula_is_read_for_each_case_and_a_list_by_its_prefixes(tmp_path):
 
 
 def test_equal_values_are_one_case_and_parameters_multiply():
-    cases = Grid("gradient-descent", L=[2, 1], mu="0.05,1/20,0").cases(1)
+    cases = grid("gradient-descent", L=[2, 1], mu="0.05,1/20,0").cases(1)
     found = [(case.parameters["L"], case.parameters["mu"] * 20) for case in cases]
     assert found == [(1, 0), (1, 1), (2, 0), (2, 1)]
 
@@ -279,9 +282,7 @@ def test_a_bound_too_long_for_python_is_rounded_outward(tmp_path):
 def test_a_retry_never_loses_a_bound():
     failed, wide = Row(1, {}, None), Row(1, {}, None, "loose", Fraction(1), Fraction(3))
     narrow = Row(1, {}, None, "loose", Fraction(1), Fraction(2))
-    assert is_worse(failed, wide)
-    assert is_worse(wide, narrow)
-    assert not is_worse(narrow, wide)
+    assert failed.quality < wide.quality < narrow.quality
 
 
 def test_the_step_is_a_column_and_its_grid_grows(cli, tmp_path):
@@ -296,7 +297,7 @@ def test_the_step_is_a_column_and_its_grid_grows(cli, tmp_path):
 
 
 def test_one_step_may_be_a_formula():
-    (case,) = Grid("gradient-descent", step="1.5/L", L=3).cases(1)
+    (case,) = grid("gradient-descent", step="1.5/L", L=3).cases(1)
     assert (case.method.steps, "step" in case.parameters) == ((Fraction(1, 2),), False)
 
 

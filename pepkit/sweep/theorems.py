@@ -1,0 +1,102 @@
+"""A worker's part of a sweep for all n: from a recurrence to the certificate that settles it."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+
+from pepkit.certificate import divergence, rate
+from pepkit.certificate.divergence import DivergenceCertificate
+from pepkit.certificate.fields import parse_document
+from pepkit.certificate.rate import LIMITS, RateCertificate
+from pepkit.certificate.recurrences import Reader
+from pepkit.clock import Clock
+from pepkit.divergence import Search, factor_at_least
+from pepkit.inputs import Scheme
+from pepkit.kernel.domain import Domain
+from pepkit.kernel.ratio import SEQUENCE, STEP, Scalar, coefficients, parts, ratio, substituted
+from pepkit.kernel.recurrence import Recurrence
+from pepkit.lyapunov.search import best_theorem
+from pepkit.methods.method import Method
+from pepkit.methods.replay import stored_definition
+from pepkit.methods.tracing.calls import rewritten
+from pepkit.rationals import exact, to_fraction
+from pepkit.sweep.rows import Cells, Message, RateRow
+
+_RESULTS = "outcome", "bound", "factor", "factor_at_least", "period", "from_start"
+
+
+class _Received(Scheme):
+    """A method of which only the recurrence is known. Its true rates guide the search."""
+
+    is_rounded = False
+
+    def __init__(self, recurrence: Recurrence) -> None:
+        self._recurrence, self.domain = recurrence, recurrence.domain
+
+    @property
+    def recurrence(self) -> Recurrence:
+        return self._recurrence
+
+    def _terms(self, n: int) -> list[Scalar]:
+        """Of its sequence, if it has one: s_n, ..., s_0, in floats."""
+        if (sequence := self.domain.sequence) is None:
+            return []
+        terms = [sequence.start]
+        for k in range(1, n + 1):
+            equation = substituted(sequence.equation, {STEP: exact(k), SEQUENCE[1]: terms[0]})
+            powers = map(ratio, coefficients(parts(equation)[0], SEQUENCE[0]))
+            roots = np.polynomial.polynomial.polyroots([float(to_fraction(c)) for c in powers])
+            terms.insert(0, exact(Fraction(roots.real.max())))
+        return terms
+
+    def at(self, n: int | None, values: Any = None) -> Method:
+        assert n is not None
+        whole, terms = self._recurrence, self._terms(n)
+
+        def at_step(part: Any, k: int) -> Any:
+            known = dict(zip(SEQUENCE, terms[n - k :], strict=False))
+
+            def value(x: Scalar) -> Scalar:
+                return self.domain.at(substituted(x, known), k)
+
+            return rewritten(part, lambda call: call.name, value, {})
+
+        first = replace(
+            whole,
+            domain=Domain(),
+            first_steps=[at_step(whole.step_at(k), k) for k in range(1, n + 1)],
+            step=None,
+            measure=at_step(whole.measure, n),
+            initial=at_step(whole.initial, 0),
+        )
+        definition = stored_definition(first, "method", "measure", "initial")
+        return Method(definition, n, {}, iterate=whole.iterate)
+
+
+def summary(recurrence: Recurrence, proved: Any) -> Cells:
+    """The results of a row, from a checked certificate or from None."""
+    row = RateRow({}, None, factor_at_least=factor_at_least(recurrence, Clock()))
+    if isinstance(proved, RateCertificate):
+        factor = proved.factor if isinstance(proved.factor, Fraction) else None
+        row = replace(row, outcome="converges", bound=proved.formula, factor=factor)
+    elif isinstance(proved, DivergenceCertificate) and proved.kind is not None:
+        least = max(filter(None, [row.factor_at_least, proved.factor_at_least]), default=None)
+        row = replace(row, outcome=proved.kind, period=proved.period, from_start=proved.from_start)
+        row = replace(row, factor_at_least=least)
+    cells = row.cells()
+    return {name: cells[name] for name in _RESULTS}
+
+
+def settled(request: Message) -> Message:
+    recurrence = Reader(parse_document(request["recurrence"].encode()), LIMITS[2]).recurrence
+    search = Search(recurrence, Clock())
+    proved = search.linear() or search.cycle() or best_theorem(_Received(recurrence), Clock())
+    answer: Message = summary(recurrence, proved)
+    if request["certificate"] and proved is not None:
+        is_rate = isinstance(proved, RateCertificate)
+        answer["certificate"] = (rate if is_rate else divergence).encode(proved)
+    return answer
