@@ -23,7 +23,7 @@ from pepkit.kernel.recurrence import (
 )
 from pepkit.kernel.run import Run
 from pepkit.lyapunov.basis import Basis
-from pepkit.lyapunov.equilibrium import Equilibrium, difference, earlier
+from pepkit.lyapunov.equilibrium import Equilibrium, difference, earlier, plain_offsets
 from pepkit.lyapunov.premises import Premise, premises
 from pepkit.lyapunov.probes import NOWHERE, chosen_probes
 
@@ -97,7 +97,7 @@ class Ansatz:
 
     @cached_property
     def probes(self) -> Sequence[Call]:
-        return chosen_probes(self.equilibrium, self.history, self.probing)
+        return chosen_probes(self.equilibrium, self.history, self.probing) if self.probing else ()
 
     @cached_property
     def window(self) -> Run:
@@ -207,7 +207,11 @@ class Ansatz:
 
     def basis(self, condition: Condition) -> Basis:
         """A basis of the condition's vectors in which coefficients stay simple."""
-        basis, run, equilibrium = Basis(), condition.run, self.equilibrium
+        basis, run = Basis(), condition.run
+        if self.recurrence.step is None:  # a theorem about one n
+            basis.extended(run, plain_offsets(run))
+            return basis
+        equilibrium = self.equilibrium
         samples = [name for name in reversed(self.samples(condition)) if name.lag is not None]
         if run.window is None:
             basis.extended(run, equilibrium.state_offsets(run.k))

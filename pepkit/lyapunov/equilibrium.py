@@ -28,6 +28,17 @@ def twin(name: Name) -> Name:
     return Name((word[:-1] if word.endswith("'") else f"{word}'") + dot + part, name.lag)
 
 
+def plain_offsets(run: Run) -> Iterator[Combination]:
+    """For steps that need not come to rest: the start and the answers, less the solution's."""
+    stars = {owner: name for name, owner in run.samples.items() if name.lag is None}
+    pairs = [(Name(point, run.k), SOLUTION) for point in run.recurrence.state]
+    pairs += [(p.part("u"), stars.get(own, p).part("u")) for p, own in run.samples.items()]
+    for name, rest in pairs:
+        other = twin(name) if run.recurrence.solution == "none" else rest
+        if other in run.vectors:
+            yield difference({name: ONE}, {other: ONE})
+
+
 class Equilibrium:
     """Solves the linear equations of a step that stays put and samples only the solution."""
 

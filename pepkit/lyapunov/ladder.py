@@ -76,7 +76,8 @@ def work(ansatz: Ansatz, probes: int | None = None) -> float:
     # The step's own degrees enter each entry twice, and its denominators the multipliers again.
     own = max((max(_degrees(scalar)) for scalar in step_scalars(ansatz.step)), default=0)
     degree = ansatz.degree + ansatz.depth + own * (1 + ansatz.rational) * (1 + ansatz.history)
-    sizes = [vectors * (degree / 2 + 1) for vectors in (kept, kept + max(calls, extra))]
+    variables = 1 if recurrence.domain.sequence is None else 2 + ansatz.memory
+    sizes = [vectors * (degree / 2 + 1) * variables for vectors in (kept, kept + max(calls, extra))]
     entries = [size * (size + 1) / 2 for size in sizes]
     # A run from the start has an inequality for each pair of its samples, on top of its entries.
     runs = [2 + extra + n * max(calls, extra) for n in range(1, ansatz.start + 1)]
@@ -116,6 +117,8 @@ def ladder(recurrence: Recurrence, bound: Bound, anchored: bool | None = None) -
         degrees = (0,)
     has_poles = any(_degrees(scalar)[1] for scalar in step_scalars(recurrence.step))
     sizes = product(degrees, _MEMORIES, _LEADS, sorted({False, has_poles}), probes)
+    if recurrence.domain.sequence is not None:  # each further step adds a term, as a variable
+        sizes = product(degrees, _MEMORIES[:2], _LEADS[:1], sorted({False, has_poles}), probes)
     families = {size: _ansatz(recurrence, order, size) for size in map(_Size._make, sizes)}
     cost = {size: work(ansatz, probes[size.probing]) for size, ansatz in families.items()}
     pending = sorted((size for size in cost if cost[size] <= _MOST_WORK), key=cost.__getitem__)

@@ -45,6 +45,8 @@ class Axis:
     origin: Scalar
     unit: Scalar = ONE
     bounded: bool = False
+    #: A bounded axis may have y / stretch in the place of y.
+    stretch: Scalar = ONE
 
     @property
     def distance(self) -> Scalar:
@@ -52,7 +54,7 @@ class Axis:
 
     @property
     def coordinate(self) -> Scalar:
-        return self.distance / (1 - self.distance) if self.bounded else self.distance
+        return self.stretch * self.distance / (1 - self.distance if self.bounded else ONE)
 
     def polynomials(self, degree: int) -> list[Scalar]:
         """A basis of those of this degree, none of them negative: powers, or Bernstein's."""
@@ -77,7 +79,7 @@ class Orthant:
         """Each variable in the coordinates."""
         images: dict[int, Scalar] = {}
         for axis in self.axes:
-            y = variable(axis.index)
+            y = variable(axis.index) / substituted(axis.stretch, images)
             distance = self.fixed.get(axis.index, y / (1 + y) if axis.bounded else y)
             origin, unit = substituted(axis.origin, images), substituted(axis.unit, images)
             images[axis.index] = origin + unit * distance

@@ -21,6 +21,8 @@ from pepkit.kernel.ratio import (
     STEP,
     SYMBOLS,
     Scalar,
+    composed,
+    parts,
     power,
     ratio,
     substituted,
@@ -89,6 +91,12 @@ class Polynomials:
         stated = [*step_coefficients(self.recurrence), sequence.equation if sequence else ONE]
         return any(variables_of(value) & {STEP, POWER} for value in stated)
 
+    @cached_property
+    def _uses_increment(self) -> bool:
+        """Whether a coefficient is a multiple of s_k - s_(k-1), whose sign a proof then needs."""
+        tops = (parts(value)[0] for value in step_coefficients(self.recurrence))
+        return any(not composed(top, {SEQUENCE[0]: variable(SEQUENCE[1])}) for top in tops)
+
     def _step_axes(self, k: int) -> list[Axis]:
         """From step k on. The coefficients depend on the last, which is about 1 at step k + 1."""
         axes, base = [Axis(STEP, fmpq(k))], self.recurrence.domain.base
@@ -101,8 +109,9 @@ class Polynomials:
         domain = self.recurrence.domain
         if domain.sequence is None:
             return []
-        lags = range(min(terms, k + onward, len(SEQUENCE)))
-        return [trend_of(domain).axis(domain, lag, None if onward else k, sharp) for lag in lags]
+        terms = min(terms, k + onward, len(SEQUENCE))
+        at = None if onward else k
+        return list(trend_of(domain).axes(domain, terms, at, sharp, self._uses_increment))
 
     def orthant(self, run: Run, scalars: Iterable[Scalar]) -> Orthant:
         """For a condition with these coefficients."""

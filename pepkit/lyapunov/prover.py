@@ -15,7 +15,7 @@ from pepkit.certify.facial_reduction import FacialReduction
 from pepkit.clock import Budget, Effort, OutOfWork, Progress
 from pepkit.errors import InvalidCertificate, LimitError
 from pepkit.kernel.linear import ONE
-from pepkit.kernel.lyapunov import Bound, Theorem
+from pepkit.kernel.lyapunov import Bound, Proof, Theorem
 from pepkit.kernel.recurrence import Recurrence
 from pepkit.lyapunov import degrees
 from pepkit.lyapunov.ansatz import Ansatz
@@ -24,6 +24,7 @@ from pepkit.lyapunov.equations import CONSTANT, Equations
 from pepkit.lyapunov.ladder import ladder, work
 from pepkit.lyapunov.program import Program
 from pepkit.lyapunov.screening import optimum
+from pepkit.lyapunov.shortening import short_proof
 from pepkit.lyapunov.solving import Solution, posed, seems_solvable, solve
 from pepkit.rationals import exact, rounded, to_fraction
 
@@ -42,14 +43,20 @@ class Found:
     program: Program
     equations: Equations
     solution: Solution
+    #: With a sequence, the numbers alone are no proof: it needs its squares and lemmas too.
+    proved: tuple[Theorem, Proof] | None = None
 
     @cached_property
     def certificate(self) -> RateCertificate:
+        if self.proved is not None:
+            return certified(*self.proved)
         bound, proof = self.program.proof(self.solution)
         return certified(Theorem(self.program.ansatz.recurrence, bound), proof)
 
     @property
     def bound(self) -> Bound:
+        if self.proved is not None:
+            return self.proved[0].bound
         return scaled(self.program.bound, self.solution[self.program.constant])
 
 
@@ -91,6 +98,9 @@ class Prover:
         return Program(ansatz, bound, scalable=scalable)
 
     def _solved(self, program: Program, equations: Equations) -> Found | None:
+        if self.recurrence.domain.sequence is not None:
+            proved = short_proof(program, equations, self.progress)
+            return None if proved is None else Found(program, equations, {}, proved)
         solution = solve(equations, self.progress)
         if solution is None or program.constant not in solution:
             return None

@@ -39,15 +39,25 @@ class Trend:
     far: Scalar | None
     invariants: tuple[Fact, ...]
 
-    def axis(self, domain: Domain, lag: int, k: int | None, sharp: bool) -> Axis:
-        """For s_(k - lag), at one k or at any. Its coordinate grows with k."""
+    def axes(
+        self, domain: Domain, terms: int, k: int | None, sharp: bool, chained: bool
+    ) -> Iterator[Axis]:
+        """For so many terms up to s_k, at one k or at any. Their coordinates grow with k.
+
+        Each is measured from `sharp`; or from the one before it, if they are `chained`; or from
+        `near`.
+        """
         origin = self.near
-        if self.sharp is not None and (sharp or k is not None):
-            origin = domain.earlier(self.sharp, lag)
-            origin = origin if k is None else domain.at(origin, k)
-        if self.far is None:
-            return Axis(SEQUENCE[lag], origin, fmpq(self.side))
-        return Axis(SEQUENCE[lag], origin, self.far - origin, bounded=True)
+        for lag in reversed(range(terms)):
+            if self.sharp is not None and (sharp or k is not None):
+                origin = domain.earlier(self.sharp, lag)
+                origin = origin if k is None else domain.at(origin, k)
+            if self.far is None:
+                yield Axis(SEQUENCE[lag], origin, fmpq(self.side))
+            else:  # the coordinate is a difference of reciprocals, such as 1/s_k - 1/s_(k-1)
+                width = self.far - origin
+                yield Axis(SEQUENCE[lag], origin, width, bounded=True, stretch=self.side / width)
+            origin = variable(SEQUENCE[lag]) if chained else self.near
 
 
 def _terms(domain: Domain) -> list[float]:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable, Iterator
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from pepkit.certificate.rate import RateCertificate, certified
 from pepkit.certify.shortening import with_fewer_terms
@@ -14,12 +14,14 @@ from pepkit.kernel.linear import ONE
 from pepkit.kernel.lyapunov import Proof, Theorem
 from pepkit.lyapunov.completion import completed
 from pepkit.lyapunov.degrees import Signed
-from pepkit.lyapunov.equations import UNIT, Coefficient, Monomial, Multiplier, Scale
+from pepkit.lyapunov.equations import UNIT, Coefficient, Equations, Monomial, Multiplier, Scale
 from pepkit.lyapunov.program import Program
-from pepkit.lyapunov.prover import Found
 from pepkit.lyapunov.sketch import Sketch, Sketches
 from pepkit.lyapunov.solving import Solution
 from pepkit.sdp.floats import quietly
+
+if TYPE_CHECKING:
+    from pepkit.lyapunov.prover import Found
 
 #: For each of the two stages, on a proof that is already known: a few seconds.
 _WORK = 3e6
@@ -101,13 +103,20 @@ def exact_proof(
     return None
 
 
+def short_proof(
+    program: Program, equations: Equations, progress: Progress
+) -> tuple[Theorem, Proof] | None:
+    """One with few terms and small numbers, from one of the program's `variants`."""
+    sketches = Sketches.of(equations, progress)
+    return sketches and exact_proof(program, thinned(program, sketches, progress), progress)
+
+
 @quietly
 def shortened(found: Found, progress: Progress) -> RateCertificate:
     """The same theorem, with a shorter proof if one is found."""
+    if found.proved is not None:
+        return found.certificate
     progress("shortening the proof")
     program = Program(found.program.ansatz, found.bound)
-    if (sketches := Sketches.of(program.equations, progress)) is not None:
-        sketches = thinned(program, sketches, progress)
-        if (short := exact_proof(program, sketches, progress)) is not None:
-            return certified(*short)
-    return found.certificate
+    short = short_proof(program, program.equations, progress)
+    return found.certificate if short is None else certified(*short)

@@ -34,7 +34,7 @@ _MOVES = Fraction(1, 3), Fraction(1, 20), Fraction(1, 300)
 _NUDGE = Fraction(1, 40), Fraction(1, 30)
 #: Any number is within 1/q^2 of some p/q, so only a fit this much closer is evidence.
 _COINCIDENCE = Fraction(1, 200)
-#: The work of one trial: in any case, for each entry of its rows, and for a block's size^6.
+#: The work of one trial: in any case, for each entry of its rows, and for its dense algebra.
 _FIXED_WORK, _ENTRY_WORK, _SOLVING_WORK = 1e4, 4, 1e-3
 _STAGE = "looking for a short proof"
 
@@ -88,7 +88,8 @@ class Sketch:
             equations = degrees.reduced(equations)
             if (stated := posed(equations, {})) is None:
                 return None
-            progress(Effort(_STAGE, _SOLVING_WORK * sum(n**6 for n in stated[0].blocks)))
+            cubes = sum(n**6 for n in stated[0].blocks) + len(equations.rows) ** 3
+            progress(Effort(_STAGE, _SOLVING_WORK * cubes))
             centre = Centre.of(stated[0])
             if not centre.violation < noise:
                 return None
