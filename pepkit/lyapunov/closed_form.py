@@ -14,9 +14,8 @@ from pepkit.kernel.ratio import POWER, STEP, variable
 from pepkit.kernel.signs import POSITIVE
 from pepkit.lyapunov.evidence import EXCEPTIONS, FIRST, Evidence, short_fraction
 from pepkit.model.linear_systems import solve
-from pepkit.rationals import exact, square_root
+from pepkit.rationals import exact, square_root, to_fraction
 
-_CONFIRMATIONS = 3  # rates that a formula must meet, beyond those that determine it
 _NEARLY = 1e-3  # as nearly as rough rates can show
 
 
@@ -28,10 +27,10 @@ def short_numbers(low: Fraction, high: Fraction) -> Iterator[Fraction]:
 
 
 def _fits(rates: Mapping[int, fmpq], domain: Domain) -> Iterator[Bound]:
-    """Rational functions of k, or of base^k, that go through the rates and tend to 0."""
+    """Rational functions of k, or base^k, that tend to 0 and meet more rates than they must."""
     t = variable(STEP if domain.base is None else POWER)
     points = [(domain.at(t, n), rate) for n, rate in rates.items()]
-    for size in range(1, len(rates) - _CONFIRMATIONS):
+    for size in range(1, len(rates) - 1):
         for above in range((size + 1) // 2):
             below = size - above  # top(t) = rate * bottom(t), for a monic bottom of this degree
             rows = [
@@ -61,15 +60,25 @@ def geometric_form(evidence: Evidence) -> Bound | None:
 
 
 def rational_form(evidence: Evidence, domain: Domain) -> Bound | None:
-    """The simplest rational function that tends to 0, and gives the rates or is above them."""
-    known = evidence.short_rates()
-    for steps in (FIRST[skipped:] for skipped in range(EXCEPTIONS + 1)):
-        rates = {n: exact(known[n]) for n in steps if n in known}
-        for guess in _fits(rates, domain) if len(rates) == len(steps) else ():
-            if (
-                domain.facts(1, True).holds(guess.ratio, POSITIVE)
-                and all(guess.at(n, domain) == rate for n, rate in rates.items())
-                and all(guess.at(n, domain) >= exact(evidence.rate(n)) for n in FIRST)
-            ):
-                return guess
+    """The simplest rational function that tends to 0, and gives the rates or is above them.
+
+    Sharp rates are dear, so it is fitted to as few as will do, and compared with the rough table.
+    """
+
+    def agrees(guess: Bound, first: int) -> bool:
+        steps = sorted({*evidence.table(), *evidence.results})
+        values = {n: to_fraction(guess.at(n, domain)) for n in steps}
+        return all(
+            value >= evidence.rate(n) if n < first else evidence.allows(n, value)
+            for n, value in values.items()
+        )
+
+    known: dict[int, fmpq] = {}
+    for last, rate in evidence.short_rates():
+        known[last] = exact(rate)
+        for first in FIRST[: EXCEPTIONS + 1]:
+            rates = {n: rate for n, rate in known.items() if n >= first}
+            for guess in _fits(rates, domain):
+                if domain.facts(1, True).holds(guess.ratio, POSITIVE) and agrees(guess, first):
+                    return guess
     return None

@@ -10,7 +10,6 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import takewhile
 from typing import Any
 
 from pepkit.certificate.rate import RateCertificate
@@ -25,6 +24,7 @@ from pepkit.rationals import to_fraction
 from pepkit.theorem.formulas import bound_text
 
 _GEOMETRIC_STEPS = FIRST[:3]  # powers soon get long
+_EXACT_WORK = 5e5  # after this much, a conjecture is compared with no further rates
 
 
 @dataclass(frozen=True)
@@ -86,17 +86,25 @@ class Details:
 
     def _compared(self, guess: Bound) -> Conjecture | None:
         evidence, steps = self.evidence, FIRST if guess.decay == 1 else _GEOMETRIC_STEPS
-        values = {n: to_fraction(guess.at(n, self.domain)) for n in steps}
-        if not (met := [n for n, value in values.items() if evidence.allows(n, value)]):
+        met: list[int] = []
+        attained: list[int] = []
+        limit = evidence.work.total() + _EXACT_WORK
+        for n in (n for n in steps if evidence.work.total() < limit):
+            if evidence.allows(n, value := to_fraction(guess.at(n, self.domain))):
+                if met == attained and evidence.exactly(n) == value:
+                    attained.append(n)
+                met.append(n)
+            elif met:
+                return None
+        if not met:
             return None
-        attained = tuple(takewhile(lambda n: evidence.exactly(n) == values[n], met))
         relaxed = evidence.results[1].relaxed
-        return Conjecture(bound_text(guess, self.domain), met[0], attained, relaxed)
+        return Conjecture(bound_text(guess, self.domain), met[0], tuple(attained), relaxed)
 
     @cached_property
     def results(self) -> dict[int, Result]:
         _ = self.conjecture  # it sharpens some of them, whichever is asked for first
         with self._in_time():
-            for n in self.evidence.shown if self.tabulated else ():
-                self.evidence.rate(n)
+            if self.tabulated:
+                self.evidence.table()
         return dict(sorted(self.evidence.results.items()))

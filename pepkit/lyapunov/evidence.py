@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterable
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator
 from fractions import Fraction
 
 from pepkit.certify.result import Result
@@ -12,14 +13,15 @@ from pepkit.clock import Budget, Clock, OutOfTime
 from pepkit.methods.method import Method
 from pepkit.rationals import Number, simplest_between
 
-FIRST = range(1, 9)  # enough to determine a formula of degree 4, and to confirm it three times
+FIRST = range(1, 9)  # the n at which a closed form is fitted to the rates, and compared with them
 EXCEPTIONS = 2  # so many of them may lie below the formula that the later ones follow
 _TOL = "1e-10"  # so close, a simple fraction between the bounds is no accident
 _ROUGH_TOL = "1e-4"
-_SHOWN = 1, 2, 4, 8, 16
+_SHOWN, _ALWAYS_SHOWN = (1, 2, 4, 8, 16), 4
 _MOST_CALLS = 32  # in a run whose rate is only looked at; a longer one takes seconds
 #: The work for one n. Most take a small part of it, and the theorem does not rest on any.
-_PATIENCE, _CLAIM_PATIENCE = 3e6, 3e7
+_PATIENCE, _CLAIM_PATIENCE = 1e6, 3e7
+_DEAR = 2e5  # after a rate that took this much work, the table does not double n again
 _SHORT = Fraction(1, 20)  # a fraction p/q is no accident in an interval narrower than this / q^2
 
 
@@ -42,15 +44,19 @@ class Evidence:
 
     def __init__(self, at: Callable[[int], Method], calls: int, clock: Clock) -> None:
         self._at, self.clock = at, clock
-        #: The n of the table of true rates.
-        self.shown = [n for n in _SHOWN if n <= 4 or n * calls <= _MOST_CALLS]
+        #: The n that the table of true rates may have.
+        self.shown = [n for n in _SHOWN if n <= _ALWAYS_SHOWN or n * calls <= _MOST_CALLS]
         #: The sharpest result so far at each n.
         self.results: dict[int, Result] = {}
+        #: What each n has taken so far.
+        self.work: Counter[int] = Counter()
 
     def _verify(self, n: int, tol: str, claim: Number | None = None) -> Result:
         self.clock(f"the true rate at n = {n}")
-        budget = Budget(Clock(self.clock.deadline), _PATIENCE if claim is None else _CLAIM_PATIENCE)
+        patience = _PATIENCE if claim is None else _CLAIM_PATIENCE
+        budget = Budget(Clock(self.clock.deadline), patience)
         result = verify(self._at(n), claim=claim, tol=tol, progress=budget)
+        self.work[n] += round(patience - budget.work)
         if result.verdict != "refuted" and self.clock.remaining < 0:
             raise OutOfTime
         if (known := self.results.get(n)) is None or _width(result) <= _width(known):
@@ -74,19 +80,29 @@ class Evidence:
         result = self.results.get(n) or self._verify(n, _ROUGH_TOL)
         return result.lower or Fraction(0)
 
-    def short_rates(self) -> dict[int, Fraction]:
-        """The rates at the first n, as far as they seem to be short fractions."""
-        rates: dict[int, Fraction] = {}
+    def table(self) -> dict[int, Fraction]:
+        """About the rates at the n that are `shown`, as far as they are quick to find."""
+        rates = {}
+        for n in self.shown:
+            rate = self.rate(n)
+            if n <= _ALWAYS_SHOWN or _width(self.results[n]) < 1:
+                rates[n] = rate
+            if n >= _ALWAYS_SHOWN and self.work[n] > _DEAR:
+                break
+        return rates
+
+    def short_rates(self) -> Iterator[tuple[int, Fraction]]:
+        """The rates at the first n, for as long as they fall and seem to be short fractions."""
         for n in FIRST:
             result = self.results.get(n)
             if result is None or not _width(result) <= Fraction(_TOL):
                 result = self._verify(n, _TOL)
             low, high = result.lower, result.upper
-            if low is not None and high is not None and (rate := short_fraction(low, high)):
-                rates[n] = rate
-            elif n > EXCEPTIONS:
-                break
-        return rates
+            rate = None if low is None or high is None else short_fraction(low, high)
+            if n > EXCEPTIONS and not (rate and rate < self.rate(n - 1)):
+                return
+            if rate:
+                yield n, rate
 
     def allows(self, n: int, value: Fraction) -> bool:
         result = self.results.get(n) or self._verify(n, _ROUGH_TOL)
@@ -101,10 +117,10 @@ class Evidence:
 
     def order(self) -> float:
         """The p for which c/(n + s)^p goes through the rates at three n; 0 if they do not fall."""
-        rates = [self.rate(n) for n in self.shown[-3:]]
+        steps, rates = zip(*list(self.table().items())[-3:], strict=True)
         if not rates[0] > rates[1] > rates[2] > 0:
             return 0.0
-        (a, b, c), (x, y, z) = self.shown[-3:], map(_log, rates)
+        (a, b, c), (x, y, z) = steps, map(_log, rates)
         shifts = [s / 10 for s in range(-9, 81)]
         shift = min(
             shifts,
@@ -112,11 +128,12 @@ class Evidence:
                 (x - y) / math.log((b + s) / (a + s)) - (y - z) / math.log((c + s) / (b + s))
             ),
         )
-        return (y - z) / math.log((c + shift) / (b + shift))
+        fitted, seen = ((y - z) / math.log((c + s) / (b + s)) for s in (shift, 0))
+        return min(fitted, max(seen, 2))  # rates that begin to fall late can fit any high order
 
     def shift(self, order: int) -> float:
         """The s for which c/(n + s)^order goes through the rates at the last two of them."""
-        *_, a, b = self.shown
+        *_, a, b = self.table()
         if not self.rate(a) > self.rate(b) > 0:
             return 0.0
         growth = math.exp((_log(self.rate(a)) - _log(self.rate(b))) / order)

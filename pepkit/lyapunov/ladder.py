@@ -133,3 +133,19 @@ def ladder(recurrence: Recurrence, bound: Bound, anchored: bool | None = None) -
             yield families[size]
         elif (anchor := conserved_start(families[size])) is not None:
             yield replace(families[size], anchor=anchor)
+
+
+class Climb:
+    """A walk up a ladder, which stops at a given amount of work and can be taken up again."""
+
+    def __init__(self, families: Iterator[Ansatz]) -> None:
+        self._families, self._next = families, next(families, None)
+        self.spent = 0.0
+
+    def until(self, most_work: float) -> Iterator[Ansatz]:
+        """The next families, while all so far take at most this. The first is always tried."""
+        while (ansatz := self._next) is not None:
+            if self.spent and self.spent + work(ansatz) > most_work:
+                return
+            self.spent, self._next = self.spent + work(ansatz), next(self._families, None)
+            yield ansatz

@@ -20,7 +20,8 @@ from pepkit.lyapunov.closed_form import short_numbers
 from pepkit.lyapunov.ladder import is_stationary
 from pepkit.lyapunov.pencil import Pencil
 from pepkit.lyapunov.probes import NOWHERE, STATE
-from pepkit.lyapunov.prover import NOISE, Found, Prover
+from pepkit.lyapunov.prover import Found, Prover
+from pepkit.lyapunov.solving import NOISE
 from pepkit.rationals import exact
 
 #: Of the last interval around the factor. Near 1 it is at most this share of 1 - rho.

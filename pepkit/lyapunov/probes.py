@@ -9,7 +9,7 @@ from itertools import count
 
 from pepkit.kernel.linear import ONE, combine
 from pepkit.kernel.ratio import SEQUENCE, variables_of
-from pepkit.kernel.recurrence import Call, Combination, Name
+from pepkit.kernel.recurrence import Call, Combination, Name, Step
 from pepkit.kernel.run import Owner, Run
 from pepkit.lyapunov.equilibrium import Equilibrium, difference, earlier
 
@@ -87,13 +87,22 @@ def _next_point(probes: _Probes) -> Combination:
     return ahead(recurrence.step.state[recurrence.state[0]])
 
 
+def _steering(step: Step) -> list[str]:
+    """The points of the state that later calls depend on. A mean of the iterates is none."""
+    calls = [call for call in step.calls if isinstance(call, Call)]
+    used = {name.text for call in calls for name in (*call.argument, *(call.answer or ()))}
+    for _ in step.state:
+        used |= {name.text for point in used & step.state.keys() for name in step.state[point]}
+    return [point for point in step.state if point in used]
+
+
 def chosen_probes(equilibrium: Equilibrium, history: int, reach: int) -> list[Call]:
     """The calls that a proof of this reach makes after each step."""
     recurrence = equilibrium.recurrence
     if reach == NOWHERE or recurrence.step is None:
         return []
     probes = _Probes(equilibrium, history)
-    for point in recurrence.state:
+    for point in _steering(recurrence.step):
         here = {Name(point): ONE}
         if recurrence.step.state[point] != earlier(here, 1):  # an anchor tells nothing new
             probes.everywhere(here)

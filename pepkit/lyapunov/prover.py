@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+import math
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from fractions import Fraction
@@ -11,29 +12,24 @@ from functools import cached_property
 from flint import fmpq
 
 from pepkit.certificate.rate import RateCertificate, certified
-from pepkit.certify.facial_reduction import FacialReduction
-from pepkit.clock import Budget, Effort, OutOfWork, Progress
+from pepkit.clock import Effort, Progress, within
 from pepkit.errors import InvalidCertificate, LimitError
-from pepkit.kernel.linear import ONE
 from pepkit.kernel.lyapunov import Bound, Proof, Theorem
 from pepkit.kernel.recurrence import Recurrence
-from pepkit.lyapunov import degrees
 from pepkit.lyapunov.ansatz import Ansatz
 from pepkit.lyapunov.closed_form import short_numbers
-from pepkit.lyapunov.equations import CONSTANT, Equations
-from pepkit.lyapunov.ladder import ladder, work
+from pepkit.lyapunov.equations import Equations
+from pepkit.lyapunov.ladder import work
 from pepkit.lyapunov.program import Program
-from pepkit.lyapunov.screening import optimum
 from pepkit.lyapunov.shortening import short_proof
-from pepkit.lyapunov.solving import Solution, posed, seems_solvable, solve
+from pepkit.lyapunov.solving import Solution, least_constant, seems_solvable, solve
 from pepkit.rationals import exact, rounded, to_fraction
 
-#: A violation below this may be the error of a solver in floats.
-NOISE = 1e-9
 #: About the relative error of a least constant in floats, where the proof has no room.
 SLACK = Fraction(1, 10**5)
 _DIGITS = 4  # of a constant that is no short fraction
-_MARGINS = 1 + SLACK, Fraction(101, 100), Fraction(2)  # tried in turn, above the floats' constant
+#: Tried in turn, above the floats' constant.
+_MARGINS = 1 + SLACK, Fraction(101, 100), Fraction(11, 10), Fraction(3, 2), Fraction(3)
 
 
 @dataclass(frozen=True)
@@ -84,12 +80,9 @@ class Prover:
     def within(self, most_work: float) -> Iterator[None]:
         """What is done inside is given up once it has taken this much work."""
         outer = self.progress
-        self.progress = budget = Budget(outer, most_work)
         try:
-            yield
-        except OutOfWork:
-            if budget.work >= 0:  # it is a caller's budget that is spent
-                raise
+            with within(outer, most_work) as self.progress:
+                yield
         finally:
             self.progress = outer
 
@@ -116,12 +109,10 @@ class Prover:
         attempts = (self._solved(program, equations) for equations in program.variants())
         return next(filter(None, attempts), None)
 
-    def prove(self, bound: Bound, most_work: float) -> Found | None:
-        """A proof of the bound, from the first family on the ladder that has one."""
+    def prove(self, bound: Bound, families: Iterable[Ansatz], most_work: float) -> Found | None:
+        """A proof of the bound from the first of the families that has one, within this work."""
         with self.within(most_work):
-            for ansatz in ladder(self.recurrence, bound):
-                if found := self.attempt(ansatz, bound):
-                    return found
+            return next(filter(None, (self.attempt(ansatz, bound) for ansatz in families)), None)
         return None
 
     def multiple(self, ansatz: Ansatz, shape: Bound) -> Found | None:
@@ -131,30 +122,20 @@ class Prover:
 
     def seems_provable(self, ansatz: Ansatz, bound: Bound, *, scalable: bool = False) -> bool:
         """The bound, or some multiple of it, in the opinion of a solver in floats."""
-        return seems_solvable(self._program(ansatz, bound, scalable).equations, NOISE)
+        return seems_solvable(self._program(ansatz, bound, scalable).equations)
 
-    def least_constant(
-        self, ansatz: Ansatz, shape: Bound, *, insist: bool = False
-    ) -> Fraction | None:
-        """About the least multiple of the shape that can be proved, by floats.
+    def least_constant(self, ansatz: Ansatz, shape: Bound) -> Fraction | None:
+        """About the least multiple of the shape that can be proved, by floats."""
+        least = least_constant(self._program(ansatz, shape, scalable=True).equations, self.progress)
+        return None if least is None else to_fraction(least)
 
-        If the SDP has no room they may have no opinion. To `insist` is to reduce it until it has.
-        """
-        equations = self._program(ansatz, shape, scalable=True).equations
-        if (stated := posed(degrees.reduced(equations), {CONSTANT: ONE})) is None:
-            return None
-        largest, settled = optimum(stated[0])
-        if insist and not settled:
-            reduction = FacialReduction(stated[0], self.progress).primal_side(long_numbers=False)
-            if reduction.infeasibility is None:
-                largest, _ = optimum(reduction.conic)
-        return None if largest is None or largest >= 0 else to_fraction(-largest)
-
-    def least_multiple(self, ansatz: Ansatz, shape: Bound, estimate: Fraction) -> Found | None:
+    def least_multiple(
+        self, ansatz: Ansatz, shape: Bound, estimate: Fraction, below: Fraction | float = math.inf
+    ) -> Found | None:
         """A proof of the shape times a short constant near the estimate of the least."""
         short = short_numbers(estimate * (1 - SLACK), estimate * (1 + SLACK))
         for constant in dict.fromkeys([*short, *(rounded_up(estimate * m) for m in _MARGINS)]):
-            if found := self.attempt(ansatz, scaled(shape, exact(constant))):
+            if constant < below and (found := self.attempt(ansatz, scaled(shape, exact(constant)))):
                 return found
         return None
 

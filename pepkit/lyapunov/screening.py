@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from typing import NamedTuple
+from functools import cached_property
 
 import numpy as np
 from flint import fmpq
@@ -41,33 +41,31 @@ class Centre:
         pairs = zip(self.scaling.values.items(), self.point.tolist(), strict=False)
         return {j: math.ldexp(value, size) for (j, size), value in pairs}
 
+    @cached_property
+    def _blocks(self) -> list[Array]:
+        sizes = [len(span) for span in self.scaling.spans]
+        ends = np.cumsum([len(self.scaling.values), *(n * (n + 1) // 2 for n in sizes)])
+        return list(map(square, np.split(self.point, ends[:-1])[1:], sizes))
+
+    @property
+    def diagonal(self) -> list[float]:
+        """Of its matrices, one after another, in scaled units."""
+        return [entry for block in self._blocks for entry in np.diag(block).tolist()]
+
     def rounded(self) -> Solution | None:
         """An exact feasible point in short numbers, if there is room to round."""
         if not self.violation < -ACCURACY:
             return None
-        conic, sizes = self.scaling.conic, [len(span) for span in self.scaling.spans]
-        ends = np.cumsum([len(self.scaling.values), *(n * (n + 1) // 2 for n in sizes)])
-        values, *triangles = np.split(self.point, ends[:-1])
-        X = list(map(square, triangles, sizes))
+        conic, X, values = self.scaling.conic, self._blocks, self.point[: len(self.scaling.values)]
         estimate = Estimate(X, values, np.zeros(0), 0.0, 0.0, 0.0, -self.violation, True, False)
         places = [math.ceil(-math.log10(-self.violation)) + more for more in _EXTRA_PLACES]
         everywhere = Restriction(conic, Subspace.of_coordinates(range(conic.order), conic.order))
         return exact_solution(everywhere, solution_near(self.scaling, estimate), places)
 
 
-def violation(conic: Conic) -> float:
-    return Centre.of(conic).violation
-
-
-class Optimum(NamedTuple):
-    #: About the largest objective; None if the SDP is infeasible, or the solver has no opinion.
-    value: fmpq | None
-    settled: bool
-
-
-def optimum(conic: Conic) -> Optimum:
+def optimum(conic: Conic, *, rough: bool = False) -> fmpq | None:
+    """About the largest objective. None if the SDP is infeasible, or the solver has no opinion."""
     scaling = Scaling.of(conic)
     sdp = scaling.in_floats
-    least = Cones.of(sdp).least(-np.concatenate([sdp.c, *map(triangle, sdp.C)]))
-    value = to_exact(sdp.offset - least, scaling.objective) if math.isfinite(least) else None
-    return Optimum(value, not math.isnan(least))
+    least = Cones.of(sdp).least(-np.concatenate([sdp.c, *map(triangle, sdp.C)]), rough=rough)
+    return to_exact(sdp.offset - least, scaling.objective) if math.isfinite(least) else None

@@ -18,9 +18,9 @@ from pepkit.kernel.signs import POSITIVE
 from pepkit.lyapunov.closed_form import geometric_form, rational_form
 from pepkit.lyapunov.details import Details
 from pepkit.lyapunov.evidence import Evidence
-from pepkit.lyapunov.ladder import ladder, work
+from pepkit.lyapunov.ladder import Climb, ladder, work
 from pepkit.lyapunov.linear_factor import linear_bound
-from pepkit.lyapunov.power_law import sublinear_bound
+from pepkit.lyapunov.power_law import first_power_law
 from pepkit.lyapunov.premises import require_provable
 from pepkit.lyapunov.prover import Prover
 from pepkit.lyapunov.result import Rate
@@ -30,6 +30,8 @@ from pepkit.signs import lies_below
 
 #: The work for a claim as it stands, and for a formula that is only guessed.
 _CLAIM_WORK, _GUESS_WORK = 5e7, 4e6
+#: The families in which a guess is tried before any other bound is sought, and once there is one.
+_GUESS_AT_ONCE, _GUESS_LATER = 3e5, 1.5e6
 #: The n that are tried against a claim, each once the attempts at a proof have taken this much
 #: work. Most false claims fail at once, and most true ones are proved before the longer runs.
 _TRIALS = (0, range(1, 4)), (1e6, range(4, 9)), (8e6, range(9, 17))
@@ -99,28 +101,39 @@ class _Search:
             and lies_below(best.bound, claimed, self.domain)
         )
 
-    def _proves_guess(self) -> bool:
-        guess = None if self.guess is None else self.guess()
-        if guess is not None and (found := self.prover.prove(guess, _GUESS_WORK)):
-            self.prover.keep(found)
-            return True
-        return False
+    def _guessing(self, guess: Callable[[], Bound | None]) -> Callable[[float], bool]:
+        """A function that tries to prove the guess, going on up its ladder to so much work."""
+        self.guess, prover = guess, self.prover
+        if (bound := guess()) is None:
+            return lambda _: False
+        climb = Climb(ladder(prover.recurrence, bound))
+
+        def proves(most_work: float) -> bool:
+            found = prover.prove(bound, climb.until(most_work), _GUESS_WORK)
+            return found is not None and bool(prover.keep(found))
+
+        return proves
+
+    def _sublinear(self) -> None:
+        proves_guess = self._guessing(partial(rational_form, self.evidence, self.domain))
+        if proves_guess(_GUESS_AT_ONCE):
+            return
+        law = first_power_law(self.prover, self.evidence)
+        if not proves_guess(_GUESS_WORK if law is None else _GUESS_LATER) and law is not None:
+            law.improve()
 
     def find(self) -> None:
         """The true rate itself if it has a closed form, else the best linear or sublinear bound."""
         if self.domain.base is not None:
-            self.guess = partial(rational_form, self.evidence, self.domain)
-            if not self._proves_guess():
+            if not self._guessing(partial(rational_form, self.evidence, self.domain))(_GUESS_WORK):
                 linear_bound(self.prover)
         elif found := linear_bound(self.prover):
             self.guess = partial(geometric_form, self.evidence)
             # With no memory one step may be the worst case, which gives the factor's exact value.
             if found.bound.decay.q > _LONG_DENOMINATOR and not found.program.ansatz.memory:
-                self._proves_guess()
+                self._guessing(self.guess)(_GUESS_WORK)
         else:
-            self.guess = partial(rational_form, self.evidence, self.domain)
-            if not self._proves_guess():
-                sublinear_bound(self.prover, self.evidence)
+            self._sublinear()
 
     def result(self, finished: bool) -> Rate:
         best, excess = self.prover.best, self.excess

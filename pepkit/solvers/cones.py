@@ -75,14 +75,16 @@ class Cones(NamedTuple):
         zero, A = sparse.csc_matrix((len(cost), len(cost))), sparse.csc_matrix(self.A)
         return clarabel.DefaultSolver(zero, cost, A, self.b, cones, settings).solve()
 
-    def least(self, cost: Array) -> float:
+    def least(self, cost: Array, *, rough: bool = False) -> float:
         """The least cost . x. Infinite if no x is feasible, and NaN if the solver has no opinion.
 
         It has none if it is still moving at its last iteration. The constraints can then be nearly
-        met at a cost that is far below the least.
+        met at a cost that is far below the least, which is the `rough` answer.
         """
         found = self._minimised(cost)
-        return _opinion(found) if found.iterations < _ITERATIONS else math.nan
+        if rough and math.isnan(_opinion(found)):
+            return float(cost @ found.x)
+        return _opinion(found) if rough or found.iterations < _ITERATIONS else math.nan
 
     def least_violation(self) -> tuple[Array, float]:
         """The x and the least t >= -1 for which b - A x + t I lies in the cones.
