@@ -11,10 +11,10 @@ from itertools import product
 from typing import NamedTuple
 
 import numpy as np
-from flint import fmpq, fmpq_mat, fmpq_poly
+from flint import fmpq, fmpq_mat, fmpq_poly, fmpz_poly
 
 from pepkit.clock import Effort, Progress
-from pepkit.divergence.cycles import only_free
+from pepkit.divergence.periodic import filled, nullspace
 from pepkit.divergence.slopes import Arc, Slopes
 from pepkit.errors import InvalidCertificate
 from pepkit.kernel.divergence import (
@@ -27,7 +27,7 @@ from pepkit.kernel.divergence import (
     one_step,
 )
 from pepkit.kernel.linear import ONE, ZERO, Vector, sparse
-from pepkit.kernel.members import block
+from pepkit.kernel.members import identity
 from pepkit.kernel.recurrence import Call, Combination, Free, Name, Recurrence
 from pepkit.kernel.run import Run
 from pepkit.rationals import exact, rounded
@@ -275,41 +275,26 @@ def slowest_runs(recurrence: Recurrence, progress: Progress) -> list[CheckedLine
 def _closing(run: CheckedLinearRun) -> Iterator[tuple[int, int | None, fmpq_mat]]:
     """A period, a lead and a state from which the run comes back, if its modes are roots of 1."""
     size, first = run.transition.nrows(), len(run.recurrence.first_steps)
-    span = later = block([run.states[:size]])
-    leads = []
+    whole, elsewhere = run.transition.charpoly(), []
     for period in range(1, _LONGEST_PERIOD + 1):
-        later = run.transition * later
-        weights, count = (later - span).numer_denom()[0].nullspace()
-        if count > size - span.rank():
-            leads.append((period, span * fmpq_mat(weights), count))
-    for period, _, _ in leads:
-        power = run.transition**period
-        for lead in (j for j, state in enumerate(run.states[: size + 1]) if power * state == state):
-            yield period, first + lead, run.states[0]
-            break
-    for period, states, count in leads:
-        for j in range(count):
-            yield period, None, fmpq_mat([[states[i, j]] for i in range(size)])
+        if whole % fmpq_poly(fmpz_poly.cyclotomic(period)) == 0 or elsewhere:
+            change = run.transition**period - identity(size)
+            leads = [j for j in range(size + 1) if not (change * run.states[j]).rank()]
+            if leads:
+                yield period, first + leads[0], run.states[0]
+                break
+            states = run.span * nullspace(change * run.span)
+            elsewhere += [(period, column) for column in states.transpose().tolist() if any(column)]
+    for period, column in elsewhere[: _MOST_CORNERS * size]:
+        yield period, None, fmpq_mat(size, 1, column)
 
 
 def linear_cycles(run: CheckedLinearRun) -> Iterator[Cycle]:
-    """Cycles on the same operators, for the kernel to check. Those from the start come first."""
+    """Cycles on the same operators, for the kernel to check. One from the start comes first."""
     recurrence, proof, d = run.recurrence, run.proof, run.proof.dimension
     for period, lead, state in _closing(run):
         steps = cycle_steps(recurrence, period, lead)
-        if lead is None:
-            rows = state.tolist()
-            given = {p: rows[i * d : (i + 1) * d] for i, p in enumerate(recurrence.state)}
-        else:
-            given = {p: [[x.get(i, ZERO)] for i in range(d)] for p, x in proof.start.items()}
-        oldest = period + (lead or 0)
-        response = Response(steps, proof, {Name(p, oldest): fmpq_mat(x) for p, x in given.items()})
+        given = run.points(state, period) if lead is None else proof.given(period + lead)
+        response = Response(steps, proof, given)
         vectors = {name: sparse(response.of(v).entries()) for name, v in steps.vectors.items()}
-        values = {
-            p.part("f"): (x.transpose() * u)[0, 0] / 2
-            for p, owner in steps.samples.items()
-            if recurrence.operators[owner.operator].has_values
-            for x, u in [response.sample(p)]
-        }
-        free = only_free(steps.vectors, vectors), only_free(steps.values, values)
-        yield Cycle(period, lead, d, *free, proof.members)
+        yield filled(Cycle(period, lead, d, vectors, {}, proof.members), steps)

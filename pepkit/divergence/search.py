@@ -12,17 +12,27 @@ from numpy.linalg import LinAlgError
 
 from pepkit.certificate.divergence import DivergenceCertificate, certified
 from pepkit.clock import Effort, Progress
-from pepkit.divergence.cycles import Cycles, is_free_form
+from pepkit.divergence.cycles import Cycles
 from pepkit.divergence.linear import linear_cycles, slowest_runs
+from pepkit.divergence.periodic import Periodic
 from pepkit.divergence.slopes import Slopes
 from pepkit.errors import InputError, InvalidCertificate
+from pepkit.kernel.classes import Kind, Stated
 from pepkit.kernel.divergence import CheckedLinearRun, Cycle, LinearRun, one_step
+from pepkit.kernel.members import interpolable
 from pepkit.kernel.recurrence import Recurrence
 from pepkit.sdp.floats import quietly
 
 #: Every period up to this is tried, and longer ones while the work lasts.
 _USUAL_PERIOD, _LONGEST_PERIOD, _USUAL_WORK = 30, 100, 3e5
 _MOST_SLOPE_CHOICES = 4
+
+
+def _is_free_form(kind: Kind) -> bool:
+    """Whether samples can be placed freely, and any that meet the conditions make a true member."""
+    is_vouched_for = kind.sufficient or not isinstance(kind, Stated)
+    is_rigid = kind.linearity is not None or kind.only_slope is not None
+    return interpolable(kind) is not None and is_vouched_for and not is_rigid
 
 
 class Search:
@@ -72,7 +82,7 @@ class Search:
     def _slopes(self) -> Iterator[dict[str, fmpq]]:
         """An operator that samples cannot describe is taken to be a multiple of the identity."""
         operators = self.recurrence.operators
-        rigid = [A for A, kind in operators.items() if not is_free_form(kind)]
+        rigid = [A for A, kind in operators.items() if not _is_free_form(kind)]
         options = (Slopes.of(self.recurrence, A).real_ends for A in rigid)
         for slopes in product(*options) if len(rigid) < len(operators) else ():
             yield dict(zip(rigid, slopes, strict=True))
@@ -80,7 +90,7 @@ class Search:
     @cached_property
     def _cycles(self) -> list[Cycles]:
         choices = islice(self._slopes(), _MOST_SLOPE_CHOICES) if self._applies else ()
-        return [Cycles(self.recurrence, slopes, self._count) for slopes in choices]
+        return [Cycles(Periodic(self.recurrence, slopes), self._count) for slopes in choices]
 
     @quietly
     def cycle(

@@ -7,6 +7,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 from flint import fmpq, fmpq_mat, fmpq_poly
 
@@ -18,6 +19,7 @@ from pepkit.kernel.domain import Domain
 from pepkit.kernel.linear import ONE, ZERO, Span, Vector, apply, dense, dot, sparse
 from pepkit.kernel.members import (
     LinearMember,
+    Members,
     always_holds,
     block,
     form,
@@ -30,8 +32,6 @@ from pepkit.kernel.ratio import Ratio
 from pepkit.kernel.recurrence import Combination, Name, Recurrence
 from pepkit.kernel.run import Run
 from pepkit.kernel.signs import Facts
-
-Members = Mapping[str, LinearMember]
 
 
 @dataclass(frozen=True)
@@ -63,6 +63,10 @@ class LinearRun:
     start: Mapping[str, Vector]
     #: By a free vector's name, the earlier vectors of its step that it is made of.
     choices: Mapping[str, Combination] = field(default_factory=dict)
+
+    def given(self, lag: int) -> dict[Name, fmpq_mat]:
+        """The start, as columns, for a run of so many steps."""
+        return {Name(p, lag): dense([x], self.dimension).transpose() for p, x in self.start.items()}
 
 
 class _Steady(Run):
@@ -278,33 +282,31 @@ class CheckedLinearRun:
         self.recurrence, self.proof = recurrence, proof
 
         run = Run(recurrence, len(recurrence.first_steps))
-        start = {Name(p, run.k): dense([x], d).transpose() for p, x in proof.start.items()}
-        self.opening = opening = Response(run, proof, start)
+        opening = Response(run, proof, proof.given(run.k))
         stated = [run.form(recurrence.initial.value, run.k), *_measures(run)]
         self.initial, *self._first_measures = (opening.form(e)[0, 0] + e.constant for e in stated)
         opening.require_valid()
 
-        def response(states: fmpq_mat) -> Response:
-            rows = states.tolist()
-            points = {Name(p, 1): fmpq_mat(rows[i * d : (i + 1) * d]) for i, p in enumerate(state)}
-            return Response(step, proof, points)
-
         size = d * len(state)
-        anywhere, (measure,) = response(identity(size)), _measures(step)
+        anywhere, (measure,) = Response(step, proof, self.points(identity(size))), _measures(step)
         self.transition, self._form = anywhere.state, anywhere.form(measure)
         self.states = [opening.state]
         for _ in range(2 * size):
             self.states.append(self.transition * self.states[-1])
-        span = block([self.states[:size]])
-        response(span).require_valid()
+        self.span = span = block([self.states[:size]])
+        Response(step, proof, self.points(span)).require_valid()
         if measure.constant or not is_nonnegative(span.transpose() * self._form * span):
             raise InvalidCertificate("the measure is not a sum of squares along the run")
-        self._span = span
 
-    @property
+    def points(self, states: fmpq_mat, lag: int = 1) -> dict[Name, fmpq_mat]:
+        """Stacked states, taken apart."""
+        rows, d, state = states.tolist(), self.proof.dimension, self.recurrence.state
+        return {Name(p, lag): fmpq_mat(rows[i * d : (i + 1) * d]) for i, p in enumerate(state)}
+
+    @cached_property
     def characteristic(self) -> fmpq_poly:
         """The polynomial of the least recurrence that e_j meets."""
-        seen = self._span.transpose() * self._form
+        seen = self.span.transpose() * self._form
         images, size, known = [(seen * s).entries() for s in self.states], seen.nrows(), Span()
         while True:
             terms = sparse(x for image in images[known.size : known.size + size] for x in image)
@@ -320,7 +322,7 @@ class CheckedLinearRun:
         if factor <= 0 or self.recurrence.iterate == "last":
             return factor > 0 and has_large_root(self.characteristic, factor)
         now, later = (
-            s.transpose() * self._form * s for s in (self._span, self.transition * self._span)
+            s.transpose() * self._form * s for s in (self.span, self.transition * self.span)
         )
         return min([now[0, 0], *self._first_measures]) > 0 and is_nonnegative(later - factor * now)
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from typing import NamedTuple
 
@@ -144,3 +144,7 @@ class LinearMember(NamedTuple):
             always_holds(form(item.expression, vector, value), item)
             for item in pair_conditions(kind)
         )
+
+
+#: By the name of the operator.
+Members = Mapping[str, LinearMember]
