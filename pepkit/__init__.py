@@ -66,6 +66,7 @@ from pepkit.model.rules import FunctionClass, OperatorClass, Sample
 from pepkit.model.sums import expectation
 
 if TYPE_CHECKING:
+    from pepkit.certificate.divergence import DivergenceCertificate
     from pepkit.certificate.rate import RateCertificate
     from pepkit.certify.relaxation import sdp
     from pepkit.certify.result import Result
@@ -83,7 +84,8 @@ __version__ = "0.1.0"
 __all__ = [
     "Averaged", "BlockSmoothConvex", "BoundedIndicator", "BoundedStronglyConvex", "Certificate",
     "Cocoercive", "CocoerciveMonotone", "Comonotone", "Constraint", "Convex", "ConvexConcave",
-    "Design", "Expression", "FunctionClass", "Indicator", "InfeasibleError", "InputError",
+    "Design", "DivergenceCertificate",
+    "Expression", "FunctionClass", "Indicator", "InfeasibleError", "InputError",
     "InvalidCertificate", "LimitError", "Linear", "Lipschitz", "LipschitzConvex",
     "LipschitzMonotone", "Lojasiewicz", "Method", "MixingMatrix", "Monotone", "Nonexpansive",
     "OperatorClass", "PepkitError", "Point", "Problem", "Quadratic", "QuadraticGrowth", "Rate",
@@ -98,6 +100,7 @@ __all__ = [
 
 _HOMES = {
     "Design": "optimize.result",
+    "DivergenceCertificate": "certificate.divergence",
     "Rate": "lyapunov.result",
     "RateCertificate": "certificate.rate",
     "Result": "certify.result",
@@ -111,7 +114,7 @@ _HOMES = {
     "sweep": "sweep",
     "verify": "proving",
 }
-_MODULES = ("iterate", "plot", "symbolic", "worst_case")
+_MODULES = ("divergence", "iterate", "plot", "symbolic", "worst_case")
 
 
 class _Package(ModuleType):

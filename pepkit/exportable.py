@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, cast
 from pepkit.rationals import Number
 
 if TYPE_CHECKING:
-    from pepkit.export.page import AnyCertificate
+    from pepkit.certificate.document import AnyCertificate
 
 
 class Exportable:

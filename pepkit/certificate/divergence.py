@@ -37,6 +37,8 @@ from pepkit.kernel.linear import ZERO, Vector, dense
 from pepkit.kernel.members import LinearMember, identity
 from pepkit.kernel.recurrence import Free, Recurrence
 from pepkit.rationals import exact_text, to_fraction
+from pepkit.theorem.counterexample import counterexample
+from pepkit.theorem.printers.text import theorem_text
 
 FORMAT, VERSION = "pepkit-divergence-certificate", 1
 MAX_STEPS, MAX_DIMENSION = 200, 200  # of a cycle
@@ -93,6 +95,14 @@ class DivergenceCertificate(Exportable):
     def save(self, path: PathLike) -> None:
         """Write the certificate file, atomically."""
         write_atomically(path, encode(self))
+
+    def _repr_markdown_(self) -> str:
+        return self.to_markdown()
+
+    def __str__(self) -> str:
+        return theorem_text(counterexample(self._checked), full=True)
+
+    __repr__ = __str__
 
 
 def _row(vector: Vector, dimension: int) -> list[str]:

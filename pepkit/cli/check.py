@@ -42,7 +42,7 @@ def _files(path: Path) -> Iterator[Path]:
 
 
 def _described(certificate: Any, full: bool) -> dict[str, Any]:
-    if not isinstance(certificate, Certificate):  # a theorem for all n
+    if not isinstance(certificate, Certificate):  # a theorem for all n, or a counterexample
         return {**certificate.to_json(), "theorem": str(certificate)}
     theorem = theorem_text(certificate._statement, full=full)
     return certificate_json(certificate) | {"theorem": theorem}

@@ -12,6 +12,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from pepkit.certificate.divergence import DivergenceCertificate
 from pepkit.cli import REJECTED, SUCCESS, UNDECIDED, complain, options
 from pepkit.errors import InputError
 from pepkit.files import write_atomically
@@ -31,7 +32,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--claim", metavar="FORMULA", help="prove or refute this bound for all n")
     parser.add_argument("--time-limit", metavar="SECONDS", help="then stop with what is proved")
     parser.add_argument("--out", metavar="FILE", help="write the certificate here")
-    parser.add_argument("--plot", metavar="FILE", help="draw the bound beside the true rate")
+    parser.add_argument("--plot", metavar="FILE", help="draw the bound, or the divergence")
     parser.add_argument("--json", action="store_true", help="print one JSON object")
     parser.add_argument("-n", help=argparse.SUPPRESS)  # so that it gets a reason, as an error
     parser.epilog = 'example: pepkit rate halpern --steps "1/(k+2)" --claim "16/(n+2)^2"'
@@ -48,10 +49,11 @@ def _require_plottable(path: str) -> None:
 def _save_plot(found: Rate, path: str) -> None:
     from matplotlib.figure import Figure
 
-    from pepkit.plot._theorem import theorem
+    from pepkit.plot import divergence, theorem
 
     figure, picture = Figure(layout="constrained"), io.BytesIO()
-    theorem(found, figure.add_subplot())
+    is_run = isinstance(found.certificate, DivergenceCertificate)
+    (divergence if is_run else theorem)(found, figure.add_subplot())
     figure.savefig(picture, format=Path(path).suffix.lower()[1:], dpi=300)
     write_atomically(path, picture.getvalue())
 
@@ -97,7 +99,7 @@ def run(args: argparse.Namespace) -> int:
 
 def _saved(found: Rate, path: str) -> list[str]:
     """The files written. Further pieces of a theorem go beside the first: proof-2.json, ..."""
-    if found.verdict == "refuted" and found.certificate is not None:
+    if (found.verdict == "refuted" or not found.pieces) and found.certificate is not None:
         found.certificate.save(path)
         return [path]
     stem, suffix = os.path.splitext(path)

@@ -107,6 +107,8 @@ class Cycles:
         self.run = run = periodic.window()
         self.width = width_of(run)
         self._modes: dict[complex, _Mode] = {}
+        method = periodic.method
+        self._slopes = {A: to_float(Slopes.of(method, A).unit) for A in method.operators}
         self._units = self._free_units()
         self._shift = self._shift_equations()
 
@@ -116,8 +118,10 @@ class Cycles:
         still = basis[:, ~is_value]
         sizes = abs(still / np.where(self._units, abs(self._units), 1)[:, None]).max(axis=0)
         self._modes[1], self._values = _Mode(1, still / sizes), basis[:, is_value]
-        #: Of a value, in the same units: a slope times a squared point.
-        self._values = self._values * abs(self._units).max()
+        units = np.ones(self.width)
+        for p, (A, _) in run.samples.items():
+            units[list(run.values[p.part("f")])] = self._slopes[A]
+        self._values *= units[:, None]
 
         recurrence = run.recurrence
         stated = [recurrence.measure.value]
@@ -131,12 +135,11 @@ class Cycles:
 
     def _free_units(self) -> Array:
         """Of each free vector: an answer is a slope times a point. Negative at the solution."""
-        run, method, units = self.run, self.periodic.method, np.zeros(self.width)
-        slopes = {A: to_float(Slopes.of(method, A).unit) for A in method.operators}
+        run, units = self.run, np.zeros(self.width)
         for name, vector in reversed([*run.vectors.items()]):
             if (index := free_index(vector)) is not None:
                 owner = run.samples.get(Name(name.text.removesuffix(".u"), name.lag))
-                unit = slopes[owner.operator] if owner else 1
+                unit = self._slopes[owner.operator] if owner else 1
                 units[index] = -unit if name.lag is None else unit
         return units
 

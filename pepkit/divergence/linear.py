@@ -42,7 +42,8 @@ _NOISE = 1e-7
 #: A mode counts if the run starts with this share of it, and if the measure sees this share.
 _EXCITED, _SEEN = 1e-9, 1e-12
 _PLAIN_GROWTH = 4  # past this factor, a slope is not improved: the worst may be infinite
-_LONGEST_EXACT, _DIGITS = 10**18, 9  # a factor with a longer denominator is rounded down
+_DIGITS = 9  # of a factor that is rounded down
+_LONG = 1000  # a slope whose place has a longer denominator was only approached, so its factor is rounded
 _LONGEST_PERIOD = 60
 
 
@@ -227,22 +228,25 @@ class _Search:
         return list(map(exact, options[is_close.argmax() if is_close.any() else -1]))
 
     def run(self, places: Sequence[Place], value: float) -> CheckedLinearRun:
-        exactly = list(
-            zip((place.arc for place in places), self._short(places, value), strict=True)
-        )
-        d = 1 if all(arc.is_real(t) for arc, t in exactly) else 2
-        members = {A: arc.member(t, d) for A, (arc, t) in zip(self.slopes, exactly, strict=True)}
+        """With the largest factor that it shows, or with 0."""
+        arcs, short = [place.arc for place in places], self._short(places, value)
+        d = 1 if all(map(Arc.is_real, arcs, short)) else 2
+        members = {A: arc.member(t, d) for A, arc, t in zip(self.slopes, arcs, short, strict=True)}
         start = {point: {0: fmpq(x)} for point, x in _start(self.recurrence).items()}
-        return CheckedLinearRun(self.recurrence, LinearRun(ZERO, d, members, start, self.choices))
+        run = CheckedLinearRun(self.recurrence, LinearRun(ZERO, d, members, start, self.choices))
+        factors = _factors(run.characteristic, all(t.q <= _LONG for t in short))
+        factor = next(filter(run.shows, sorted({*factors}, reverse=True)), ZERO)
+        run.proof = replace(run.proof, factor=factor)
+        return run
 
 
-def _factors(polynomial: fmpq_poly) -> Iterator[fmpq]:
-    """Numbers at or just below the largest |z|^2 of a root, exactly that if it is a short one."""
+def _factors(polynomial: fmpq_poly, exactly: bool) -> Iterator[fmpq]:
+    """Numbers at or just below the largest |z|^2 of a root, or `exactly` that if it is rational."""
     for part, _ in polynomial.factor()[1]:
         (constant, *_, lead), degree = part.coeffs(), part.degree()
         product_of_squares = (constant / lead) ** 2  # they may all be equal
         mean = fmpq(product_of_squares.p.root(degree), product_of_squares.q.root(degree))
-        if mean**degree == product_of_squares and mean.q <= _LONGEST_EXACT:
+        if mean**degree == product_of_squares and exactly:
             yield mean
         largest = max(abs(root) ** 2 for root, _ in part.numer().complex_roots())
         mantissa, exponent = largest.lower().man_exp()
@@ -265,9 +269,7 @@ def slowest_runs(recurrence: Recurrence, progress: Progress) -> list[CheckedLine
             tried.append(places)
             with suppress(InvalidCertificate):
                 run = search.run(places, value)
-                factors = sorted({*_factors(run.characteristic)}, reverse=True)
-                if (factor := next(filter(run.shows, factors), ZERO)) and factor >= best:
-                    run.proof = replace(run.proof, factor=factor)
+                if (factor := run.proof.factor) and factor >= best:
                     found, best = [*found * (factor == best), run], factor
     return found
 

@@ -11,7 +11,7 @@ from flint import fmpq
 from numpy.linalg import LinAlgError
 
 from pepkit.certificate.divergence import DivergenceCertificate, certified
-from pepkit.clock import Effort, Progress
+from pepkit.clock import Clock, Effort, Progress
 from pepkit.divergence.cycles import Cycles
 from pepkit.divergence.linear import linear_cycles, slowest_runs
 from pepkit.divergence.periodic import Periodic
@@ -41,6 +41,13 @@ class Search:
     def __init__(self, recurrence: Recurrence, progress: Progress) -> None:
         self.recurrence, self.progress = recurrence, progress
         self._next_period, self._spent = 1, 0.0
+        #: The run that does not converge, once `rules_out` has found one.
+        self.found: DivergenceCertificate | None = None
+
+    def without_limits(self) -> Search:
+        """From now on. What is left for later takes milliseconds, and may come after a deadline."""
+        self.progress = Clock()
+        return self
 
     @cached_property
     def _applies(self) -> bool:
@@ -75,6 +82,19 @@ class Search:
         found = filter(None, (self._first_valid(linear_cycles(run)) for run in self._runs))
         return min(found, key=lambda c: (not c.from_start, c.period), default=None)
 
+    def rules_out(self, work: float | None = None) -> bool:
+        """Whether some run's measure does not tend to 0. Cycles get this much work, or all they need.
+
+        On linear operators, a run may neither grow nor close: it may turn by an irrational angle.
+        """
+        if self.found is None:
+            is_lasting = bool(self._runs) and self._runs[0].proof.factor == 1
+            limits = () if work is None or is_lasting else (min(work, _USUAL_WORK), 0)
+            self.found = (
+                self.linear() or self.cycle(*limits) or (self.slowest if is_lasting else None)
+            )
+        return self.found is not None
+
     def _count(self, stage: str) -> None:
         self._spent += stage.work if isinstance(stage, Effort) else 0
         self.progress(stage)
@@ -97,8 +117,8 @@ class Search:
         self, work: float = _USUAL_WORK, periods: int = _USUAL_PERIOD
     ) -> DivergenceCertificate | None:
         """Tries so many periods, and more until so much work is done. A later call goes on."""
-        while self._cycles and (period := self._next_period) <= _LONGEST_PERIOD:
-            if period > periods and self._spent > work:
+        while (period := self._next_period) <= _LONGEST_PERIOD:
+            if period > periods and self._spent >= work:
                 break
             for cycles in self._cycles:
                 with suppress(LinAlgError, OverflowError):

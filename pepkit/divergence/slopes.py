@@ -6,7 +6,6 @@ A spectral radius is largest on the rim of such a region, so the rim and the rea
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import NamedTuple
@@ -61,8 +60,9 @@ class Arc(NamedTuple):
         return LinearMember(one, u * x.inv()) if x.det() else LinearMember(x, one)
 
 
-def _circles(kind: Kind) -> Iterator[tuple[fmpq, fmpq, fmpq]]:
+def circles_of(kind: Kind) -> list[tuple[fmpq, fmpq, fmpq]]:
     """Each (a, b, c) with a |x|^2 + b <x, u> + c |u|^2 >= 0, for one sample against 0."""
+    found = []
     for item in pair_conditions(kind):
         rows, values = gram_matrix(item.expression), item.expression.values
         for x, u in (0, 1), (2, 3):
@@ -70,10 +70,11 @@ def _circles(kind: Kind) -> Iterator[tuple[fmpq, fmpq, fmpq]]:
             circle = xx, 2 * xu + values.get(x // 2, ZERO) / 2, uu
             if size := max(map(abs, circle)):
                 for sign in (1, -1) if item.equality else (1,):
-                    yield circle[0] * sign / size, circle[1] * sign / size, circle[2] * sign / size
+                    found.append(tuple(x * sign / size for x in circle))
+    return list(dict.fromkeys(found))
 
 
-def _crossings(a: fmpq, b: fmpq, c: fmpq) -> list[fmpq]:
+def crossings(a: fmpq, b: fmpq, c: fmpq) -> list[fmpq]:
     """The finite real slopes on the circle. If they are irrational, some just inside."""
     if not c:
         return [-a / b] if b else []
@@ -99,13 +100,13 @@ class Slopes:
     @staticmethod
     def of(recurrence: Recurrence, operator: str) -> Slopes:
         kind = recurrence.operators[operator]
-        circles = list(dict.fromkeys(_circles(kind)))
-        crossings = [_crossings(*circle) for circle in circles]
-        stops = sorted({ZERO, *(slope for own in crossings for slope in own)})
+        circles = circles_of(kind)
+        crossed = [crossings(*circle) for circle in circles]
+        stops = sorted({ZERO, *(slope for own in crossed for slope in own)})
         unit = max(map(abs, stops)) or 1 / _step_size(recurrence, operator)
         line = [(ZERO, -unit), *((ONE, slope) for slope in stops), (ZERO, unit)]
         arcs = [Arc(first, last, 1) for first, last in pairwise(line)]
-        for own in () if kind.is_function or kind.adjoint_sign == 1 else crossings:
+        for own in () if kind.is_function or kind.adjoint_sign == 1 else crossed:
             ends = [*((ONE, slope) for slope in own), (ZERO, unit)]
             arcs += [Arc(ends[0], ends[1], turn) for turn in (1j, -1j) if own]
         floats = np.array([list(map(to_float, circle)) for circle in circles]).reshape(-1, 3)

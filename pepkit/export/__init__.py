@@ -5,9 +5,10 @@ Users call this through `pepkit export`, and a certificate's `to_latex` and `to_
 
 import re
 
-from pepkit.certificate.document import Certificate
+from pepkit.certificate.divergence import DivergenceCertificate
+from pepkit.certificate.document import AnyCertificate, Certificate
 from pepkit.errors import InputError, excerpt
-from pepkit.export.page import AnyCertificate, Request, blocks
+from pepkit.export.page import Request, blocks
 from pepkit.files import PathLike
 from pepkit.rationals import Number
 from pepkit.theorem.printers import latex, markdown
@@ -44,7 +45,7 @@ def to_markdown(
 
 def _label(certificate: AnyCertificate) -> str:
     if not isinstance(certificate, Certificate):
-        return "rate"
+        return "counterexample" if isinstance(certificate, DivergenceCertificate) else "rate"
     if (method := certificate.method) is None:
         return "problem"
     return re.sub(_NOT_IN_LABEL, "-", f"{method.name}-n{method.n}")

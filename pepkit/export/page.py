@@ -10,9 +10,10 @@ from pathlib import Path
 
 from flint import fmpq
 
-from pepkit.certificate import document
+from pepkit.certificate import divergence, document
 from pepkit.certificate import rate as for_all_n
-from pepkit.certificate.document import Certificate
+from pepkit.certificate.divergence import DivergenceCertificate
+from pepkit.certificate.document import AnyCertificate, Certificate
 from pepkit.certificate.rate import RateCertificate
 from pepkit.errors import InputError
 from pepkit.export.shortening import shortened, with_bound
@@ -20,6 +21,7 @@ from pepkit.files import PathLike, read_bytes
 from pepkit.inputs.claims import claimed_rate
 from pepkit.limits import MAX_CERTIFICATE_BYTES
 from pepkit.rationals import Number, decimal_text, exact
+from pepkit.report import counterexample
 from pepkit.report.constants import Constants
 from pepkit.report.proof import Detail, limits, proof, theorem
 from pepkit.report.rate import proof as rate
@@ -39,8 +41,6 @@ from pepkit.theorem.printers.blocks import (
 )
 from pepkit.theorem.printers.latex import DOCUMENT_WIDTH
 from pepkit.theorem.printers.tex import TeX
-
-AnyCertificate = Certificate | RateCertificate
 
 _PAGE = 56  # lines of text in the whole document's layout
 _PAGES_FOR_ALL_N = 3  # such a proof has several identities
@@ -63,6 +63,8 @@ class Request:
 def blocks(certificate: AnyCertificate, request: Request) -> list[Block]:
     if isinstance(certificate, RateCertificate):
         return _for_all_n(certificate, request)
+    if isinstance(certificate, DivergenceCertificate):
+        return _counterexample(certificate, request)
     claim = _claim(certificate, request.claim)
     short = shortened(certificate, claim)
     if request.full:
@@ -91,6 +93,16 @@ def _for_all_n(certificate: RateCertificate, request: Request) -> list[Block]:
             return found
     statement = rate.theorem(certificate, TeX(constants := Constants()))
     words = "It holds the weights that prove the bound, and for all n a Lyapunov function. "
+    return [*statement, *_reference(certificate, request.file, [words]), *constants.appendix()]
+
+
+def _counterexample(certificate: DivergenceCertificate, request: Request) -> list[Block]:
+    if request.claim is not None:
+        raise InputError("a counterexample is exported as it is, and takes no claim")
+    if _fits(found := counterexample.proof(certificate._checked)) or request.full:
+        return found
+    statement = counterexample.theorem(certificate._checked, TeX(constants := Constants()))
+    words = "It holds every point of the run. "
     return [*statement, *_reference(certificate, request.file, [words]), *constants.appendix()]
 
 
@@ -149,6 +161,8 @@ def _reference(
         name = [" ", Code(Path(file).name)]
     elif isinstance(certificate, Certificate):
         content = document.encode(certificate)
+    elif isinstance(certificate, DivergenceCertificate):
+        content = divergence.encode(certificate)
     else:
         content = for_all_n.encode(certificate)
     digest = Code(hashlib.sha256(content).hexdigest()[:_HASH_DIGITS])

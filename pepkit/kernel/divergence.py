@@ -137,7 +137,7 @@ class CheckedCycle:
     def __init__(self, recurrence: Recurrence, cycle: Cycle) -> None:
         one_step(recurrence)
         _require_members(recurrence, cycle.members)
-        self.cycle = cycle
+        self.recurrence, self.cycle = recurrence, cycle
         self.run = run = cycle_steps(recurrence, cycle.period, cycle.lead)
         vectors = {free_index(run.vectors.get(name, {})): x for name, x in cycle.vectors.items()}
         values = {free_index(run.values.get(name, {})): f for name, f in cycle.values.items()}
@@ -326,14 +326,18 @@ class CheckedLinearRun:
         )
         return min([now[0, 0], *self._first_measures]) > 0 and is_nonnegative(later - factor * now)
 
+    def last_measure(self, n: int) -> fmpq:
+        """At the iterate n >= 1."""
+        if (later := n - 1 - len(self.recurrence.first_steps)) < 0:
+            return self._first_measures[later]
+        state = self.transition**later * self.states[0]
+        return (state.transpose() * self._form * state)[0, 0]
+
     def measure(self, n: int) -> fmpq:
         """After n >= 1 steps. For the best iterate, a lower bound if `shows(1)`."""
-        first = len(self.recurrence.first_steps)
-        if self.recurrence.iterate == "last" and n <= first:
-            return self._first_measures[n - 1]
-        is_best = self.recurrence.iterate == "best"
-        s = self.transition ** (0 if is_best else n - 1 - first) * self.states[0]
-        return min([(s.transpose() * self._form * s)[0, 0], *self._first_measures * is_best])
+        if self.recurrence.iterate == "last":
+            return self.last_measure(n)
+        return min([*self._first_measures, self.last_measure(len(self.recurrence.first_steps) + 1)])
 
 
 def has_large_root(polynomial: fmpq_poly, square: fmpq) -> bool:

@@ -7,14 +7,27 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any
 
-from pepkit.certificate.document import Certificate
+from pepkit.certificate.divergence import DivergenceCertificate
+from pepkit.certificate.document import AnyCertificate
 from pepkit.certificate.rate import RateCertificate
 from pepkit.certify.result import Result, Verdict
+from pepkit.divergence import Search
+from pepkit.divergence.refuting import Breach
 from pepkit.errors import InputError
 from pepkit.lyapunov.details import Conjecture, Details
-from pepkit.rationals import Number, decimal_text, rational, short_text
+from pepkit.rationals import Number, decimal_text, exact, rounded, short_text, to_fraction
 
 _MOST_ROWS = 8
+
+
+def tightness(factor: Fraction, at_least: Fraction | None) -> list[str]:
+    """A sentence on a proved factor beside that of the worst linear operator, if there is one."""
+    if at_least is None:
+        return []
+    if at_least == factor:
+        return [f"The factor {short_text(factor)} is tight: a linear operator attains it."]
+    low, high = decimal_text(at_least, 9, "down"), decimal_text(factor, 9, "up")
+    return [f"The best factor is at most {high}, and a linear operator shows it is at least {low}."]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -30,6 +43,9 @@ class Rate:
     finished: bool
     _rounded: bool
     _details: Details
+    #: The search for runs that converge slowly or not at all, and where one breaks the claim.
+    _runs: Search | None = None
+    _breach: Breach | None = None
 
     @property
     def results(self) -> Mapping[int, Result]:
@@ -50,6 +66,26 @@ class Rate:
     def factor(self) -> Fraction | str | None:
         """rho, if the bound is C * rho^n with rho < 1. With symbols, it is a formula in them."""
         return None if self._theorem is None else self._theorem.factor
+
+    @property
+    def slowest(self) -> DivergenceCertificate | None:
+        """The run on the worst linear operators, which proves `factor_at_least`."""
+        return None if self._runs is None else self._runs.slowest
+
+    @property
+    def factor_at_least(self) -> Fraction | None:
+        """No bound C * rho^n holds with a smaller rho. None unless the steps are constant."""
+        return None if self.slowest is None else self.slowest.factor_at_least
+
+    @property
+    def divergence(self) -> dict[str, Any] | None:
+        """If it is proved: its `kind`, a cycle's `period`, and whether it is `from_start`."""
+        return None if self._lasting is None else self._lasting.divergence
+
+    @property
+    def _lasting(self) -> DivergenceCertificate | None:
+        """A run whose measure does not tend to 0."""
+        return None if self._runs is None else self._runs.found
 
     def bound(self, n: int, **values: Number) -> Fraction:
         """The proved bound on the rate after n steps, at these values of the symbols."""
@@ -77,15 +113,19 @@ class Rate:
 
     @property
     def _excess_at(self) -> int | None:
+        if self._breach is not None:
+            return self._breach.n
         method = None if self._excess is None else self._excess.method
         return None if method is None else method.n
 
     @property
-    def certificate(self) -> RateCertificate | Certificate | None:
-        """Of the theorem; or, if the claim is refuted, of the run that breaks it."""
+    def certificate(self) -> AnyCertificate | None:
+        """Of the run that refutes the claim; else of the theorem; else of the divergence."""
         if self._excess is not None and self.verdict == "refuted":
             return self._excess.certificate
-        return self._details.shortened or self._theorem
+        if self._breach is not None:
+            return self._lasting
+        return self._details.shortened or self._theorem or self._lasting
 
     @property
     def pieces(self) -> tuple[RateCertificate, ...]:
@@ -100,12 +140,16 @@ class Rate:
         claim, excess = f"The claim {self.claim}", self._excess
         if self.verdict == "proved":
             return f"{claim} is proved {self._scope}."
-        if excess is None or excess.lower is None or excess.claim is None:
+        if self._breach is not None:
+            _, reached, allowed = self._breach
+        elif excess is None or excess.lower is None or excess.claim is None:
             return f"{claim} is undecided: no proof {self._scope} was found, and no counterexample."
-        lower = decimal_text(excess.lower, 10, "down")
-        if rational(lower) <= excess.claim:
-            lower = f"the claim plus {decimal_text(excess.lower - excess.claim, 3, 'down')}"
-        claimed = short_text(excess.claim)
+        else:
+            reached, allowed = excess.lower, excess.claim
+        lower = decimal_text(reached, 10, "down")
+        if to_fraction(rounded(exact(reached), 10, "down")) <= allowed:
+            lower = f"the claim plus {decimal_text(reached - allowed, 3, 'down')}"
+        claimed = short_text(allowed)
         gap = f"{self._excess_place} the rate is at least {lower}, and the claim is {claimed}"
         if self.verdict == "refuted":
             return f"{claim} is refuted: at {gap}."
@@ -126,10 +170,28 @@ class Rate:
             rows.append((str(n), bound, low if low == high else f"{low} to {high}"))
         return [f"{n:>4}  {bound:<14}{true}" for n, bound, true in rows] if steps else []
 
+    def _about_runs(self) -> list[str]:
+        """What a run that does not converge means, or how near the factor is to the best."""
+        if (lasting := self._lasting) is None:
+            factor = self.factor
+            return tightness(factor, self.factor_at_least) if isinstance(factor, Fraction) else []
+        if not lasting.from_start:
+            return [
+                f"The method does not converge from every state: it has a cycle of period "
+                f"{lasting.period}. That is not from its own start, so it refutes no claim."
+            ]
+        how = {
+            "cycle": f"it has a cycle of period {lasting.period}",
+            "growth": "it grows on a linear operator",
+            None: "its measure does not tend to 0 on a linear operator",
+        }
+        return [f"The method does not converge: from its own start, {how[lasting.kind]}."]
+
     def _remarks(self) -> list[str]:
         remarks = [] if self.claim is None else [self._verdict_text()]
         if self.claim is None and self._theorem is None:
             remarks.append("No bound that tends to 0 was proved for all n.")
+        remarks += self._about_runs()
         if self.conjecture is not None:
             remarks.append(str(self.conjecture))
         if self._rounded:
@@ -146,6 +208,8 @@ class Rate:
         return {
             "bound": self.formula,
             "factor": None if self.factor is None else str(self.factor),
+            "factor_at_least": None if self.factor_at_least is None else str(self.factor_at_least),
+            "divergence": self.divergence,
             "verdict": self.verdict,
             "counterexample": self.counterexample,
             "counterexample_at": values and {name: str(x) for name, x in values.items()},
@@ -157,7 +221,8 @@ class Rate:
     def __str__(self) -> str:
         if self._excess is not None:
             return "\n".join([str(self._excess.certificate), *self._remarks()])
-        return "\n".join([*map(str, self._theorems), *self._table(), *self._remarks()])
+        theorems = self._theorems or filter(None, [self._lasting])
+        return "\n".join([*map(str, theorems), *self._table(), *self._remarks()])
 
     __repr__ = __str__
 

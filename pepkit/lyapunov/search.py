@@ -11,6 +11,8 @@ from typing import Any
 from pepkit.certificate.rate import RateCertificate
 from pepkit.certify.result import Result, Verdict
 from pepkit.clock import Clock, OutOfTime, Progress
+from pepkit.divergence import Search
+from pepkit.divergence.refuting import Breach, breach
 from pepkit.inputs import Scheme, scheme
 from pepkit.inputs.claims import claimed_rate
 from pepkit.kernel.lyapunov import Bound
@@ -18,7 +20,7 @@ from pepkit.kernel.signs import POSITIVE
 from pepkit.lyapunov.closed_form import geometric_form, rational_form
 from pepkit.lyapunov.details import Details
 from pepkit.lyapunov.evidence import Evidence
-from pepkit.lyapunov.ladder import Climb, ladder, work
+from pepkit.lyapunov.ladder import Climb, ladder, order_of, work
 from pepkit.lyapunov.linear_factor import linear_bound
 from pepkit.lyapunov.power_law import first_power_law
 from pepkit.lyapunov.premises import require_provable
@@ -36,6 +38,7 @@ _GUESS_AT_ONCE, _GUESS_LATER = 3e5, 1.5e6
 #: work. Most false claims fail at once, and most true ones are proved before the longer runs.
 _TRIALS = (0, range(1, 4)), (1e6, range(4, 9)), (8e6, range(9, 17))
 _FAR_STEPS = 24, 40, 64, 100  # and these, as long as the rate gains on the claim
+_CYCLE_WORK = 1.5e5  # before the search for a sublinear bound; the longer cycles come after it
 _LONG_DENOMINATOR = 10**4  # a factor with a longer one has been rounded
 
 
@@ -50,6 +53,7 @@ class _Search:
         self.claimed = None if theorem is None else theorem.bound
         self.prover = Prover(recurrence, clock)
         self.evidence = Evidence(method.at, len(recurrence.step.calls), clock)
+        self.runs = Search(method.recurrence, clock)
         self.excess: Result | None = None
         self.guess: Callable[[], Bound | None] | None = None
 
@@ -58,12 +62,23 @@ class _Search:
         self.excess = self.evidence.against(self.claim, steps) or self.excess
         return self.excess is not None
 
+    def _breach(self) -> Breach | None:
+        found, claimed = self.runs.found, self.claimed
+        return found and claimed and breach(found, claimed, self.domain)
+
+    def _is_hopeless(self, claimed: Bound, spent: float) -> bool:
+        """Whether a run rules the claim out. Cycles get a share of the work spent on proofs."""
+        falls = claimed.decay < 1 or (claimed.decay == 1 and order_of(claimed) > 0)
+        return self.runs.rules_out(spent / 4) and (falls or self._breach() is not None)
+
     def decide(self) -> None:
         """Cheap attempts on either side come before dear ones."""
         prover, claimed, trials, spent = self.prover, self.claimed, list(_TRIALS), 0.0
         if claimed is not None and self.domain.facts(1, True).holds(claimed.ratio, POSITIVE):
             with prover.within(_CLAIM_WORK):
                 for ansatz in ladder(prover.recurrence, claimed):
+                    if self._is_hopeless(claimed, spent):
+                        break
                     spent += work(ansatz)
                     while trials and trials[0][0] < spent:
                         if self._exceeded(trials.pop(0)[1]):
@@ -74,7 +89,7 @@ class _Search:
         if any(self._exceeded(steps) for _, steps in trials):
             return
         self.find()
-        if not self._is_settled():
+        if not self._is_settled() and self._breach() is None:
             self._look_further()
 
     def _look_further(self) -> None:
@@ -132,12 +147,16 @@ class _Search:
             # With no memory one step may be the worst case, which gives the factor's exact value.
             if found.bound.decay.q > _LONG_DENOMINATOR and not found.program.ansatz.memory:
                 self._guessing(self.guess)(_GUESS_WORK)
-        else:
+        elif not self.runs.rules_out(_CYCLE_WORK):
             self._sublinear()
 
     def result(self, finished: bool) -> Rate:
         best, excess = self.prover.best, self.excess
         refuted = excess is not None and excess.verdict == "refuted"
+        if (broken := None if refuted else self._breach()) is not None:
+            refuted, excess = True, None
+        if self.runs.found is not None and best is None:
+            self.evidence.shown = [1, 2, 4]
         verdict: Verdict = "proved" if self._is_settled() else "refuted" if refuted else "undecided"
         shown, remaining = excess is None, self.clock.remaining
         return Rate(
@@ -148,6 +167,8 @@ class _Search:
             finished,
             self.method.is_rounded,
             Details(self.evidence, self.domain, best, self.guess, shown, remaining),
+            self.runs.without_limits(),
+            broken,
         )
 
 
@@ -185,5 +206,7 @@ def rate(
     search = _Search(stated, claim, clock)
     with suppress(OutOfTime):
         search.find() if claim is None else search.decide()
+        if search.prover.best is None:
+            search.runs.rules_out()
         return search.result(finished=True)
     return search.result(finished=False)

@@ -9,15 +9,17 @@ from fractions import Fraction
 from functools import partial
 from typing import Any
 
-from pepkit.certificate.rate import RateCertificate
+from pepkit.certificate.rate import RateCertificate, factor_of
 from pepkit.certify.result import Verdict
 from pepkit.clock import Clock
+from pepkit.divergence import Search
 from pepkit.errors import InputError
 from pepkit.kernel.domain import Domain
+from pepkit.kernel.ratio import SYMBOLS, substituted
 from pepkit.lyapunov.details import Details
 from pepkit.lyapunov.evidence import Evidence
-from pepkit.lyapunov.result import Rate
-from pepkit.rationals import Number, exact, exact_text, rational
+from pepkit.lyapunov.result import Rate, tightness
+from pepkit.rationals import Number, exact, exact_text, rational, to_fraction
 from pepkit.regions.points import named
 from pepkit.regions.rates import TrueRates
 from pepkit.regions.refuting import Excess
@@ -118,12 +120,31 @@ class RegionRate(Rate):
         values = (f", {name} = {exact_text(x)}" for name, x in (self._excess_point or {}).items())
         return f"n = {self._excess_at}{''.join(values)}"
 
+    def _about_runs(self) -> list[str]:
+        """Runs need numbers, so they are sought at one point of the region."""
+        if self.n is not None or self._excess is not None:
+            return []
+        domain = self._rates.domain
+        point = named(domain, domain.example)
+        runs = Search(self._rates.scheme.fixed(point).recurrence, Clock())
+        where = "At " + ", ".join(f"{name} = {exact_text(x)}" for name, x in point.items())
+        if not self.pieces:
+            return [f"{where} the method does not converge."] * runs.rules_out(0)
+        there = (piece for piece in self.pieces if _domain_of(piece).contains(domain.example))
+        rho = next((factor_of(piece._theorem) for piece in there), None)
+        values = dict(zip(SYMBOLS, domain.example, strict=False))
+        if rho is None or (rho := substituted(rho, values)) >= 1 or runs.slowest is None:
+            return []
+        lines = tightness(to_fraction(rho), runs.slowest.factor_at_least)
+        return [f"{where}, t{line[1:]}" for line in lines]
+
     def _table(self) -> list[str]:
         return []
 
     def _remarks(self) -> list[str]:
         if self.claim is None and not self.pieces and self.finished:
-            return [f"No formula was proved {self._scope}. If you have one, give it as the claim."]
+            advice = "If you have one, give it as the claim."
+            return [f"No formula was proved {self._scope}. {advice}", *self._about_runs()]
         if not self.pieces or self.whole or self._excess is not None:
             return super()._remarks()
         parts = (" and ".join(region_texts(_domain_of(piece))) for piece in self.pieces)

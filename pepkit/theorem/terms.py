@@ -157,6 +157,13 @@ class Listed:
 
 
 @dataclass(frozen=True)
+class Coordinates:
+    """Of a vector in a counterexample."""
+
+    entries: tuple[Term, ...]
+
+
+@dataclass(frozen=True)
 class Span:
     """first, ..., last."""
 
@@ -216,7 +223,7 @@ class Markup:
 Term = (
     fmpq | fmpz | Decimal | Symbol | Index | Sum | Polynomial | Product | Quotient | Power
     | Norm2 | Inner | Applied | Resolvent | Least | Best | Scaled | Listed | Span
-    | Relation | Inclusion | ClassName | Bounds | Omitted | Markup
+    | Coordinates | Relation | Inclusion | ClassName | Bounds | Omitted | Markup
 )  # fmt: skip
 
 

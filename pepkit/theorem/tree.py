@@ -134,6 +134,21 @@ class Note:
 
 
 @dataclass(frozen=True)
+class Counterexample:
+    """One run that meets the hypotheses.
+
+    On a cycle the measure stays at or above the bound. Otherwise measure / bound^n does not tend to 0.
+    """
+
+    dimension: int
+    #: Its linear operators, its start and its solution.
+    given: Sequence[Phrase]
+    period: int | None = None
+    #: The steps before the cycle.
+    lead: int = 0
+
+
+@dataclass(frozen=True)
 class Statement:
     """In any dimension, the hypotheses imply the conclusion."""
 
@@ -158,3 +173,5 @@ class Statement:
     #: Whether that tau is the least for the classes' inequalities, and maybe not for their members.
     relaxed: bool = False
     notes: Sequence[Note] = ()
+    #: If given, the statement is only that this run exists.
+    counterexample: Counterexample | None = None

@@ -22,7 +22,9 @@ from pepkit.theorem.terms import (
     Index,
     Listed,
     Omitted,
+    Power,
     Product,
+    Quotient,
     Relation,
     Resolvent,
     Scaled,
@@ -239,7 +241,10 @@ def _span(steps: tree.Steps, n: int | None) -> Term:
 
 def _of_a_method(statement: Statement, printer: Printer) -> Iterator[Line]:
     is_for_all_n = statement.n is None
-    yield Line(0, ["In any dimension, ", "let" if is_for_all_n else "suppose that"])
+    if (run := statement.counterexample) is not None:
+        yield Line(0, [f"In dimension {run.dimension}, one can let"])
+    else:
+        yield Line(0, ["In any dimension, ", "let" if is_for_all_n else "suppose that"])
     verb = " be " if is_for_all_n else " is "
     phrases = [*_premises(statement, verb)]
     phrases += [_phrase(fact, printer, verb) for fact in statement.facts]
@@ -261,9 +266,21 @@ def settings(statement: Statement) -> list[Term]:
     return [Relation(name, "=", value) for name, value in given]
 
 
-def lines(statement: Statement, printer: Printer) -> Iterator[Line]:
-    """All but the title and the `settings`. The printer says how long a list may be."""
-    yield from (_written_out if statement.is_written_out else _of_a_method)(statement, printer)
+def _of_one_run(run: tree.Counterexample, conclusion: tree.Conclusion) -> Iterator[Line]:
+    yield Line(0, ["in such a way that"])
+    yield from (Line(2, phrase) for phrase in run.given)
+    if run.period is None:
+        yield Line(0, ["and the following does not tend to 0 as ", N, " grows:"])
+        scale, measure = Power(conclusion.bound, N), conclusion.measure
+        yield Line(2, [measure if is_number(conclusion.bound, 1) else Quotient(measure, scale)])
+        return
+    repeats = "stands still" if run.period == 1 else f"repeats every {run.period} steps"
+    later = f" from step {run.lead} on" * (run.lead > 0)
+    yield Line(0, [f"and the run {repeats}{later}. For every ", Relation(N, ">=", ONE), ","])
+    yield Line(2, [Relation(conclusion.measure, ">=", conclusion.bound)])
+
+
+def _bounded(statement: Statement) -> Iterator[Line]:
     if statement.n is None and not statement.is_written_out:
         yield Line(0, ["Then for every ", Relation(N, ">=", ONE), ","])
     else:
@@ -277,6 +294,13 @@ def lines(statement: Statement, printer: Printer) -> Iterator[Line]:
         scope = " that the class's inequalities imply" if statement.relaxed else ""
         yield Line(0, ["where the smallest such ", statement.bounds.rate, f"{scope} satisfies"])
         yield Line(2, [statement.bounds])
+
+
+def lines(statement: Statement, printer: Printer) -> Iterator[Line]:
+    """All but the title and the `settings`. The printer says how long a list may be."""
+    yield from (_written_out if statement.is_written_out else _of_a_method)(statement, printer)
+    run = statement.counterexample
+    yield from _bounded(statement) if run is None else _of_one_run(run, statement.conclusion)
     for note in statement.notes:
         shown = printer.abridged(note.items, "terms")
         items = _joined(([item] if isinstance(item, Omitted) else item for item in shown), ", ")

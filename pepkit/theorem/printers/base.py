@@ -149,6 +149,8 @@ class Printer(ABC):
                 return self.fill("scaled", self.factor(bound), self.factor(initial))
             case t.Listed(terms):
                 return self._list(terms)
+            case t.Coordinates(entries):
+                return self.fill("group", self._list(entries))
             case t.Span(first, last):
                 return self.fill("span", self.term(first), self.term(last))
             case t.Relation(left, sign, right):

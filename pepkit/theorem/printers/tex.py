@@ -25,13 +25,23 @@ from pepkit.theorem.printers.blocks import (
 )
 from pepkit.theorem.printers.numerals import Numeral
 from pepkit.theorem.symbols import GREEK, GREEK_NAMES, legible
-from pepkit.theorem.terms import Bounds, Decimal, Index, Polynomial, Product, Relation, Symbol, Term
+from pepkit.theorem.terms import (
+    Bounds,
+    Decimal,
+    Index,
+    Polynomial,
+    Product,
+    Quotient,
+    Relation,
+    Symbol,
+    Term,
+)
 from pepkit.theorem.tree import Phrase, Statement
 from pepkit.theorem.wording import Line, lines, settings
 
 _WIDEST_FRACTION = 50  # digits above or below the line; a wider one could not be broken
 _WIDEST_FACTOR = 36  # a coefficient up to this width is never broken
-_LEADS_ON = (",", ".", "let", "that", "with", "Then", "satisfies")
+_LEADS_ON = (",", ".", "let", "that", "with", "Then", "satisfies", ":")
 
 # MathJax reads no commands inside \text, so these characters are set as mathematics.
 _SPECIAL = {char: "\\" + char for char in "_%&#${}"} | {
@@ -246,4 +256,4 @@ class TeX(Printer):
 
 
 def _is_displayed(parts: Phrase) -> bool:
-    return isinstance(parts[0], Relation | Bounds)
+    return isinstance(parts[0], Relation | Bounds | Quotient)
