@@ -7,10 +7,10 @@ from fractions import Fraction
 from pepkit.certificate.divergence import DivergenceCertificate
 from pepkit.clock import Progress
 from pepkit.divergence.arrays import Example, on_arrays
-from pepkit.divergence.search import Search
+from pepkit.divergence.search import Search as Search
 from pepkit.kernel.recurrence import Recurrence
 
-__all__ = ["Example", "Search", "divergence", "factor_at_least", "on_arrays"]
+__all__ = ["Example", "on_arrays"]
 
 
 def divergence(recurrence: Recurrence, progress: Progress) -> DivergenceCertificate | None:

@@ -26,7 +26,10 @@ class Oracle:
         model: Vector,
         guarded: bool,
     ) -> None:
-        self._function = with_step(function) if is_implicit(access) else function
+        is_resolvent = is_implicit(access)
+        self._function = (
+            with_step(getattr(function, "resolvent", function)) if is_resolvent else function
+        )
         self._name, self._access, self._model = name, access, model
         #: Whether the caller is a user's step, which may change arrays in place or make odd ones.
         self._guarded = guarded

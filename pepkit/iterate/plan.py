@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
 from itertools import count
-from typing import Any
+from typing import Any, NamedTuple
 
 from pepkit.errors import InputError
 from pepkit.inputs.methods import MethodLike, definition_of, formula_variables, given_steps
@@ -56,6 +56,13 @@ class _Scaling:
     gradient, prox = __call__, resolvent
 
 
+class Midway(NamedTuple):
+    """A start for a run: every point of the state, as it is after so many steps."""
+
+    state: Mapping[str, Any]
+    steps: int = 0
+
+
 @dataclass(frozen=True)
 class Plan:
     definition: Definition
@@ -65,6 +72,7 @@ class Plan:
     steps: StepSource
     #: The oracles that are linear, and so may map to another space.
     linear: Collection[str] = ()
+    midway: Midway | None = None
 
     @cached_property
     def free(self) -> list[int]:
@@ -78,6 +86,8 @@ class Plan:
 
     def begin(self, start: Vector) -> Sequence[Vector]:
         """The state before the first step. Several points that begin anywhere are one `Block`."""
+        if self.midway is not None:
+            return [to_vector(x, "the start") for x in self.midway.state.values()]
         names = self.definition.free_points
         if len(names) > 1 and not (isinstance(start, Block) and len(start.parts) == len(names)):
             raise InputError(f"{self.definition.name} starts from a tuple ({', '.join(names)})")
@@ -95,8 +105,9 @@ class Plan:
         """A fresh run of the verified recursion, good for n steps."""
         definition, values = self.definition, {**self.parameters, "n": n, "steps": self.steps}
         state = self.begin(start)
-        if definition.is_own:
-            return self._own(oracles, state, values | {"steps": _Schedule(self.steps, self.n)})
+        if (done := self.midway.steps if self.midway else 0) or definition.is_own:
+            schedule = _Schedule(self.steps, self.n + done)
+            return self._own(oracles, state, values | {"steps": schedule})
         if not (definition.rounds or definition.rounds_at):
             return definition.states(oracles, state, values, int)
         # These multiply by Fractions, which numpy would carry as objects.
@@ -117,7 +128,7 @@ class Plan:
                 for name, x, model in zip(definition.state, points, first, strict=True)
             ]
 
-        for k in count(1):
+        for k in count(1 + (self.midway.steps if self.midway else 0)):
             new = definition.advance(oracles, k, copied(state, "the point"), values)
             yield (state := copied(new, "the new"))
 

@@ -6,7 +6,7 @@ import math
 import numbers
 from array import array
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import islice
 from typing import Any, Literal
 
@@ -20,7 +20,7 @@ from pepkit.iterate.arguments import above
 from pepkit.iterate.conversions import require_callable
 from pepkit.iterate.epochs import State, epoch, measures_start
 from pepkit.iterate.oracles import make_oracles
-from pepkit.iterate.plan import make_plan
+from pepkit.iterate.plan import Midway, make_plan
 from pepkit.iterate.restarts import DECAY, Restart, epoch_lengths, is_adaptive
 from pepkit.iterate.vectors import Point, Vector
 from pepkit.methods.method import Method
@@ -87,7 +87,7 @@ def _norm(residual: Vector, form: Callable[[Vector], Any] | None) -> float:
 def run(
     method: MethodLike | Method,
     operator: Any,
-    start: Point,
+    start: Point | Midway,
     *,
     n: int | None = None,
     gamma: Number | None = None,
@@ -114,6 +114,11 @@ def run(
     if callback is not None:
         require_callable(callback, "the callback")
     target = -1.0 if tol is None else above(tol, 0, "tol", or_equal=True)
+    if isinstance(start, Midway):
+        if restart is not None or len(start.state) != len(plan.definition.state):
+            raise InputError("a run from a cycle takes that cycle's own method, and no restart")
+        plan, points = replace(plan, midway=start), list(start.state.values())
+        start = tuple(points[i] for i in plan.free) if len(plan.free) > 1 else points[0]
     point = vectors.to_vector(start, "the start")
     if not vectors.is_finite(point):
         raise InputError("the start holds NaN or infinity")
