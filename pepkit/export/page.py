@@ -65,7 +65,7 @@ def blocks(certificate: AnyCertificate, request: Request) -> list[Block]:
         return _for_all_n(certificate, request)
     if isinstance(certificate, DivergenceCertificate):
         return _counterexample(certificate, request)
-    claim = _claim(certificate, request.claim)
+    claim = checked_claim(certificate, request.claim)
     short = shortened(certificate, claim)
     if request.full:
         return proof(short, Detail(full=True))
@@ -106,7 +106,7 @@ def _counterexample(certificate: DivergenceCertificate, request: Request) -> lis
     return [*statement, *_reference(certificate, request.file, [words]), *constants.appendix()]
 
 
-def _claim(certificate: Certificate, given: Number | None) -> fmpq | None:
+def checked_claim(certificate: Certificate, given: Number | None) -> fmpq | None:
     if given is None:
         return None
     claim, upper = claimed_rate(given, certificate.method), certificate.upper

@@ -83,6 +83,7 @@ class _Unrolling:
         self.vectors: dict[tuple[str, int | None], Vector | Callable[[], Vector]] = {}
         self.samples: dict[tuple[str, int | None], tuple[Any, Point]] = {}
         self.labels: dict[Operator, _Labels] = {}
+        self.origins: dict[tuple[str, str], tuple[str, int | None]] = {}
         self.value_only = self._value_only()
         self.selected: tuple[str, int] | None = None
         self.bits = 0
@@ -169,6 +170,7 @@ class _Unrolling:
             self._call(call, k, A, label)
             if len(A.samples) > count:
                 labels.taken.add(label)
+                self.origins[A.name, label] = call.name, k
             if letter and k is not None and self._is_named(call, letter, k < step):
                 self._name_answer(call, k, letter, _index(step - 1, labels.evaluations))
                 labels.evaluations += 1
@@ -317,6 +319,17 @@ class _Unrolling:
 
 def unrolled(recurrence: Recurrence, notation: Notation) -> Problem:
     """The problem of the largest measure after the steps, from an initial error of at most 1."""
+    return _unrolling(recurrence, notation).pep
+
+
+def origins(
+    recurrence: Recurrence, notation: Notation
+) -> dict[tuple[str, str], tuple[str, int | None]]:
+    """By its operator and label, the call that made a sample of that problem, and at which step."""
+    return _unrolling(recurrence, notation).origins
+
+
+def _unrolling(recurrence: Recurrence, notation: Notation) -> _Unrolling:
     run, n = _Unrolling(recurrence, notation), len(recurrence.first_steps)
     is_best, measures = recurrence.iterate == "best", []
     measured = range(min(recurrence.measured_from, n) if is_best else n, n + 1)
@@ -338,4 +351,4 @@ def unrolled(recurrence: Recurrence, notation: Notation) -> Problem:
     if recurrence.solution == "minimiser":
         run.stay_above_minimum()
     run.pep.maximize(*measures)
-    return run.pep
+    return run

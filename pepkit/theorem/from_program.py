@@ -45,4 +45,4 @@ def from_program(program: Program) -> tree.Statement:
         facts.append(tree.Semidefinite([[*map(naming.expression, row)] for row in matrix]))
     measures = tuple(map(naming.expression, program.measures))
     conclusion = tree.Conclusion(Least(measures) if len(measures) > 1 else measures[0], TAU)
-    return tree.Statement(members, conclusion, facts=facts, is_written_out=True)
+    return tree.Statement(members, conclusion, facts=facts, is_written_out=True, names=naming)

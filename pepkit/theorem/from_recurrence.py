@@ -194,6 +194,7 @@ def _stated(
         steps=[own for own in steps if own.facts],
         n=n,
         parameters=known,
+        names=notation,
     )
 
 

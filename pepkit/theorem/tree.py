@@ -4,10 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import TYPE_CHECKING, Literal
 
 from pepkit.kernel.classes import Kind
 from pepkit.theorem.terms import Bounds, Inclusion, Relation, Symbol, Term
+
+if TYPE_CHECKING:
+    from pepkit.theorem.naming import Naming
+    from pepkit.theorem.notation import Notation
 
 #: Words and formulas.
 Phrase = list[str | Term]
@@ -175,3 +179,5 @@ class Statement:
     notes: Sequence[Note] = ()
     #: If given, the statement is only that this run exists.
     counterexample: Counterexample | None = None
+    #: What gave the vectors their symbols, for a proof that speaks of the same ones.
+    names: Notation | Naming | None = field(default=None, compare=False)

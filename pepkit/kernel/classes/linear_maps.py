@@ -17,7 +17,7 @@ from pepkit.kernel.linear import Span
 from pepkit.limits import MAX_MATRIX_ROWS
 
 
-def _independent(samples: Iterable[Sample]) -> list[Sample]:
+def independent(samples: Iterable[Sample]) -> list[Sample]:
     """A combination of other samples adds nothing to the constraints but a singular row."""
     span, kept = Span(), []
     for p in samples:
@@ -77,8 +77,8 @@ class Linear(LinearMap):
     def joint_constraints(self, data: Data) -> Iterator[Named]:
         ys = data.points("adjoint x")
         adjoint = enumerate(zip(ys, data.points("adjoint u", len(ys)), strict=True))
-        forward = _independent(data.samples)
-        backward = _independent(Sample(y, v, NOTHING, str(i)) for i, (y, v) in adjoint)
+        forward = independent(data.samples)
+        backward = independent(Sample(y, v, NOTHING, str(i)) for i, (y, v) in adjoint)
         yield from _norm_at_most("norm", self.L, forward)
         yield from _norm_at_most("adjoint_norm", self.L, backward)
         for p in forward:
@@ -94,7 +94,7 @@ class SkewLinear(LinearMap):
     adjoint_sign = -1
 
     def joint_constraints(self, data: Data) -> Iterator[Named]:
-        samples = _independent(data.samples)
+        samples = independent(data.samples)
         yield from _norm_at_most("norm", self.L, samples)
         for p, q in combinations_with_replacement(samples, 2):
             yield f"skew[{p.label},{q.label}]", (inner(p.x, q.u) + inner(q.x, p.u)).equals(0)
@@ -118,7 +118,7 @@ class SymmetricLinear(_Spectrum, LinearMap):
     adjoint_sign = 1
 
     def joint_constraints(self, data: Data) -> Iterator[Named]:
-        return _spectrum_between(self.mu, self.L, _independent(data.samples))
+        return _spectrum_between(self.mu, self.L, independent(data.samples))
 
 
 @dataclass(frozen=True)
@@ -139,7 +139,7 @@ class Quadratic(_Spectrum, Function):
             differences.append(Sample(p.x - first.x, p.u - first.u, NOTHING, p.label))
             trapezoid = inner(p.u + first.u, p.x - first.x) / 2
             yield f"value[{p.label}]", (p.f - first.f).equals(trapezoid)
-        yield from _spectrum_between(self.mu, self.L, _independent(differences))
+        yield from _spectrum_between(self.mu, self.L, independent(differences))
 
 
 @dataclass(frozen=True)
