@@ -41,6 +41,12 @@ class Exportable:
 
         return to_markdown(cast("AnyCertificate", self), full=full, claim=claim)
 
+    def to_coq(self, *, claim: Number | None = None) -> str:
+        """The theorem and its proof, as a Coq file. `claim` is a weaker bound to state."""
+        from pepkit.export import to_coq
+
+        return to_coq(cast("AnyCertificate", self), claim=claim)
+
     def _whole_markdown(self) -> str:
         from pepkit.export import to_markdown
 

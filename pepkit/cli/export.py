@@ -1,4 +1,4 @@
-"""`pepkit export`: a certificate as a readable proof."""
+"""`pepkit export`: a certificate as a proof for a paper, or for Coq."""
 
 import argparse
 import os
@@ -8,17 +8,23 @@ from pathlib import Path
 from pepkit.certificate.document import check
 from pepkit.cli import SUCCESS
 from pepkit.errors import InputError
-from pepkit.export import to_latex, to_markdown
+from pepkit.export import to_coq, to_latex, to_markdown
 from pepkit.files import require_writable, write_atomically
 
-_SUFFIXES = {".tex": "latex", ".latex": "latex", ".md": "markdown", ".markdown": "markdown"}
+_SUFFIXES = {
+    ".tex": "latex",
+    ".latex": "latex",
+    ".md": "markdown",
+    ".markdown": "markdown",
+    ".v": "coq",
+}
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("certificate", metavar="CERT", help="a certificate file; it is checked")
     parser.add_argument(
         "--format",
-        choices=["latex", "markdown"],
+        choices=["latex", "markdown", "coq"],
         help="default: by the suffix of --out, and markdown on standard output",
     )
     parser.add_argument("--out", metavar="FILE", help="default: standard output")
@@ -43,19 +49,24 @@ def run(args: argparse.Namespace) -> int:
         if all(map(os.path.exists, paths)) and os.path.samefile(*paths):
             raise InputError(f"--out {args.out} would overwrite the certificate")
         if not (chosen := chosen or _SUFFIXES.get(Path(args.out).suffix.lower())):
-            raise InputError(f"{args.out} ends in neither .tex nor .md; give --format")
+            raise InputError(f"{args.out} ends in neither .tex nor .md nor .v; give --format")
     if chosen != "latex" and (args.fragment or args.label is not None):
         if chosen is not None:
-            raise InputError("--fragment and --label are for LaTeX, not Markdown")
+            raise InputError(f"--fragment and --label are for LaTeX, not {chosen.title()}")
         chosen = "latex"
     certificate = check(args.certificate)
     options = {"full": args.full, "claim": args.claim, "file": args.certificate}
     if chosen == "latex":
         text = to_latex(certificate, fragment=args.fragment, label=args.label, **options)
+    elif chosen == "coq":
+        text = to_coq(certificate, claim=args.claim)
     else:
         text = to_markdown(certificate, **options)
     if args.out is None:
         sys.stdout.buffer.write(text.encode())  # UTF-8, as in a file, whatever the locale
     else:
         write_atomically(args.out, text)
+        if chosen == "coq" and not Path(args.out).stem.replace("'", "_").isidentifier():
+            advice = "coqc takes only a name of letters, digits and _ that begins with a letter"
+            print(f"pepkit: rename {args.out}: {advice}", file=sys.stderr)
     return SUCCESS

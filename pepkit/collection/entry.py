@@ -137,7 +137,11 @@ class Entry:
             key: value.value if isinstance(value.value, str) else _number(value)
             for key, value in self._parameters()
         }
-        for key in options.keys() - {*self.definition.parameters, *self.definition.optional, "step"}:
+        for key in options.keys() - {
+            *self.definition.parameters,
+            *self.definition.optional,
+            "step",
+        }:
             self.field["parameters"].fail(f"has {excerpt(key)}, which the method does not take")
         return path, ForAllN(
             self.definition, self.steps, options | self.choices, self._claim, self.region

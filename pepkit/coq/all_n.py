@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from pepkit.coq import formulas
 from pepkit.coq.calls import MEASURE, Calls, above_minimum, adjoint_identity
-from pepkit.coq.formulas import ZERO, Formula, at_most, below, equal, real, refusal, whole
+from pepkit.coq.formulas import ZERO, Formula, at_most, below, real, refusal, whole
 from pepkit.coq.reading import BASE_POWER, OFFSET, STEP_COUNT, Moment, Reader, linear_exponent
 from pepkit.coq.signs import ChangesSign
 from pepkit.coq.workspace import Document, Fact, Workspace, asserted, indented
@@ -28,7 +28,6 @@ from pepkit.kernel.ratio import (
     ratio,
     variable,
 )
-from pepkit.kernel.recurrence import Quadratic
 from pepkit.theorem import terms
 from pepkit.theorem.formulas import K, bound_term, expanded, power_term, scalar_term
 

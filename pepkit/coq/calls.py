@@ -11,7 +11,7 @@ from pepkit.coq.formulas import TWO, ZERO_VECTOR, Formula, added, at_most, atom,
 from pepkit.coq.reading import Reader
 from pepkit.coq.statement import Statement
 from pepkit.coq.workspace import Fact, Workspace
-from pepkit.kernel.linear import ONE, ZERO
+from pepkit.kernel.linear import ONE
 from pepkit.kernel.ratio import Scalar
 from pepkit.kernel.recurrence import (
     LEAST,

@@ -158,7 +158,7 @@ class Operator:
             case "LipschitzConvex":
                 yield "", self._convex(mu)
                 yield "bounded", self._bounded(f"lipschitz_function {M.argument} {self.name}", M)
-            case "SmoothConvex" | "SmoothLipschitzConvex" if L != mu:
+            case "SmoothConvex" | "SmoothLipschitzConvex" if mu != L:
                 yield "", self._smooth_convex(L, mu)
                 if "M" in given:
                     yield "bounded", self._bounded(f"norm_at_most {M.argument} {self.answer}", M)

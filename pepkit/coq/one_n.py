@@ -3,11 +3,10 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 
 from flint import fmpq
 
-from pepkit.certificate.document import Certificate
 from pepkit.coq import formulas
 from pepkit.coq.calls import MEASURE, Calls, above_minimum, adjoint_identity
 from pepkit.coq.classes import Operator, Sample
@@ -138,7 +137,7 @@ class _OfMethod(_Bound):
 
     def sample(self, graph: Graph, index: int, adjoint: bool = False) -> tuple[Operator, Sample]:
         if adjoint:
-            call, k = [own for (A, _), own in self.origins.items() if A == f"{graph.name}'"][index]
+            call, k = [own for (A, _), own in self.origins.items() if f"{graph.name}'" == A][index]
         else:
             key = graph.name, graph.samples[index].label
             call, k = self.origins.get(key, (f"{graph.name}*", None))

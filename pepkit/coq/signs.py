@@ -244,7 +244,7 @@ class Signs:
                 sides = f"(Squared {self.polynomial(cofactor)}) (Times (Known @{number}) (Known @{number}))"
                 return _Shown(square, f"(Cancel {self.polynomial(square)} {sides})")
         factors = _factors(primitive)
-        return factors and self._product(((f, 2 * e) for f, e in factors), True) or None
+        return (factors and self._product(((f, 2 * e) for f, e in factors), True)) or None
 
     def _search(self, value: Scalar, signs: frozenset[int]) -> None:
         """For a sign that the certificate had no need of."""

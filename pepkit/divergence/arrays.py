@@ -70,13 +70,17 @@ def on_arrays(certificate: DivergenceCertificate) -> Example:
 
     def start(names: list[str]) -> Any:
         if not certificate.from_start:
-            return Midway({name: array(points[name]) for name in names}, len(recurrence.first_steps))
+            return Midway(
+                {name: array(points[name]) for name in names}, len(recurrence.first_steps)
+            )
         free = tuple(array(points[name]) for name in names if name not in recurrence.start)
         return free if len(free) > 1 else free[0]
 
     operators = {A: operators[A] for A in recurrence.operators}
     if recurrence.solution == "none":
-        first, second = ([p for p in recurrence.state if p.endswith("'") == b] for b in (False, True))
+        first, second = (
+            [p for p in recurrence.state if p.endswith("'") == b] for b in (False, True)
+        )
         return Example(operators, start(first), None, start(second))
     solution = checked.point(SOLUTION) if isinstance(checked, CheckedCycle) else {}
     return Example(operators, start(list(recurrence.state)), array(solution))

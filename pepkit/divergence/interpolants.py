@@ -141,7 +141,9 @@ class Extension(Operator):
         # Scale s and r so that x + step u is s + r, if it can be: the method's call is then direct.
         shares = np.linalg.solve(s_and_r.T, [1, step])
         if not shares.prod() > 0:
-            sizes = abs(s_and_r @ [abs(samples.x).max(), 0]) + abs(s_and_r @ [0, abs(samples.u).max()])
+            sizes = abs(s_and_r @ [abs(samples.x).max(), 0]) + abs(
+                s_and_r @ [0, abs(samples.u).max()]
+            )
             shares = 1 / sizes
         minty = np.array([[1, 1], [1, -1]]) @ (shares[:, None] * s_and_r)
         self._back = np.linalg.inv(minty)
@@ -156,7 +158,10 @@ class Extension(Operator):
         for _ in range(_ITERATIONS):
             image = self._smooth(np.append(e, 0 * e))[self.dimension :]
             miss = y - a * e - b * image
-            if abs(miss).max() <= 100 * _ACCURACY * abs(a) * abs(self._e).max() + _ACCURACY * abs(y).max():
+            if (
+                abs(miss).max()
+                <= 100 * _ACCURACY * abs(a) * abs(self._e).max() + _ACCURACY * abs(y).max()
+            ):
                 point, answer = self._back @ [e, image]
                 return point, answer, math.nan
             e = e + miss / (a + math.copysign(b, a))

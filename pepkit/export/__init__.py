@@ -1,14 +1,16 @@
 """A certificate as a theorem and a proof for a paper: shortened, checked again, and set in type.
 
-Users call this through `pepkit export`, and a certificate's `to_latex` and `to_markdown`.
+Users call this through `pepkit export`, and a certificate's `to_latex` and its like.
 """
 
 import re
 
+from pepkit import coq
 from pepkit.certificate.divergence import DivergenceCertificate
 from pepkit.certificate.document import AnyCertificate, Certificate
 from pepkit.errors import InputError, excerpt
-from pepkit.export.page import Request, blocks
+from pepkit.export.page import Request, blocks, checked_claim
+from pepkit.export.shortening import with_bound
 from pepkit.files import PathLike
 from pepkit.rationals import Number
 from pepkit.theorem.printers import latex, markdown
@@ -41,6 +43,15 @@ def to_markdown(
     paged: bool = True,
 ) -> str:
     return markdown.written(blocks(certificate, Request(full, claim, file, paged)))
+
+
+def to_coq(certificate: AnyCertificate, *, claim: Number | None = None) -> str:
+    if isinstance(certificate, Certificate):
+        if (bound := checked_claim(certificate, claim)) is not None:
+            certificate = with_bound(certificate, bound)
+    elif claim is not None:
+        raise InputError("only a bound at one n is exported with a claim")
+    return coq.to_coq(certificate)
 
 
 def _label(certificate: AnyCertificate) -> str:
