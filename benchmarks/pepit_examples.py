@@ -24,6 +24,7 @@ from unittest import mock
 import PEPit
 
 import pepkit as pk
+from pepkit.clock import Clock
 from pepkit.pepit.outcome import certify
 from pepkit.pepit.script import watching
 
@@ -75,7 +76,7 @@ def measure(path, args):
     middle = time.process_time()
     if not solves:
         return Row("refused", reason="PEPit refuses these parameters")
-    outcome = certify(solves[0], time_limit=args.time_limit)
+    outcome = certify(solves[0], Clock.starting_now(args.time_limit, None))
     row = Row("open", ours=time.process_time() - middle, theirs=middle - start)
     if isinstance(result := outcome.result, pk.PepkitError):
         row.status = "unbounded" if isinstance(result, pk.UnboundedError) else "open"

@@ -49,6 +49,8 @@ RELAXATION_SHARE = 0.6
 FULL_LIFT_UP_TO = 4000
 #: Up to this many, the general engine is quicker than a second try that lacked room.
 GENERAL_UP_TO = 400
+#: A witness meets each equality through an axis of its own, whose weight has digits for them all.
+EQUALITIES_PER_DIMENSION = 2
 #: The solves of a full SDP, each after scaling it anew.
 SCALINGS = 4
 #: Iterates with a gap below this tell the sizes of the solution.

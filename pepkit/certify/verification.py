@@ -9,6 +9,7 @@ from typing import Any
 
 from pepkit.certificate.document import Certificate
 from pepkit.certify.bounds import Bounds
+from pepkit.certify.margins import with_room
 from pepkit.certify.result import Result
 from pepkit.certify.search import FAILURES, search, search_within
 from pepkit.certify.short_proofs import for_claim
@@ -103,10 +104,12 @@ def verify(
         raise InputError("the limit on memory must be positive")
     named, problem = resolve(method, {"n": n, "steps": steps, **parameters})
     claimed, ceiling = (None, None) if claim is None else claimed_range(claim, named)
-    bounds = Bounds(program := problem.program(), progress=clock)
-    allowed = None if inequalities is None else _chosen(program, inequalities)
+    bounds = Bounds(problem.program(), progress=clock)
+    allowed = None if inequalities is None else _chosen(bounds.program, inequalities)
     goal = None if claimed is None else exact(claimed)
     task = Task(bounds, exact(min(tolerance, Fraction(1))), goal, backend, memory, clock)
+    task = with_room(task, problem)
+    bounds, program = task.bounds, task.program
     try:
         search(task)
     except UnboundedError as error:

@@ -27,7 +27,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.epilog = "example: pepkit pepit my_script.py --out proofs"
     parser.add_argument("script", metavar="SCRIPT.py", help="or a notebook, .ipynb")
     parser.add_argument("--tol", default="1e-6", help="the largest upper/lower - 1 (default 1e-6)")
-    parser.add_argument("--time-limit", metavar="SECONDS", help="for the proof of each solve")
+    parser.add_argument("--time-limit", metavar="SECONDS", help="for each solve and its proof")
     parser.add_argument(
         "--skip-solver", action="store_true", help="PEP.solve returns the proved upper bound"
     )
@@ -120,8 +120,8 @@ def run(args: argparse.Namespace) -> int:
     sys.stdout.flush()
     if failure is not None:
         sys.stderr.write(failure)
-        if args.skip_solver and "must be solved" in failure:
-            complain("with --skip-solver, PEPit has no points or multipliers to evaluate")
+        if (args.skip_solver or args.time_limit) and "must be solved" in failure:
+            complain("PEPit has no values to evaluate after --skip-solver or its --time-limit")
         raise InputError(f"{args.script} itself failed, as shown above")
     if not records:
         raise InputError(f"{args.script} never called PEP.solve, so there is nothing to prove")

@@ -6,6 +6,7 @@ import importlib.util
 import warnings
 from typing import Any
 
+from pepkit.clock import Clock
 from pepkit.errors import InputError
 from pepkit.model.problem import Problem
 
@@ -27,4 +28,4 @@ def from_pepit(problem: Any) -> Problem:
     taken = snapshot(problem)
     for note in differences(taken):
         warnings.warn(note, stacklevel=2)
-    return translate(taken).problem
+    return translate(taken, Clock()).problem

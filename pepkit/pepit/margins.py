@@ -1,10 +1,4 @@
-"""Lowering a measure by more than rounding can have raised it.
-
-The terms of a potential function cancel by identities between irrational numbers, which no
-rationals meet. After rounding, the measure exceeds its bound by 1e-16 |x|^2 along some x that
-nothing confines, and so is unbounded. Taking a little more than that from it restores the bound.
-That is another measure than the script's, so every output says so, and no claim is decided on it.
-"""
+"""How much rounding can have raised a measure; see `certify.margins`."""
 
 from __future__ import annotations
 

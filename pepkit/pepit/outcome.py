@@ -9,16 +9,12 @@ from typing import Any
 from pepkit.certify.result import Result
 from pepkit.certify.summary import result_json
 from pepkit.certify.verification import verify
-from pepkit.errors import PepkitError, UnboundedError
-from pepkit.kernel.linear import ONE
-from pepkit.model.algebra import Point, norm2
-from pepkit.model.problem import Problem
+from pepkit.clock import Clock, OutOfTime
+from pepkit.errors import LimitError, PepkitError
 from pepkit.pepit.script import Solve
 from pepkit.pepit.snapshot import Snapshot
 from pepkit.pepit.translation import translate
 from pepkit.rationals import Number, Rounding, decimal_text, exact_text
-
-_ROUGHLY = Fraction(1, 100)  # the tolerance for a figure that only explains a failure
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,6 +41,8 @@ class Outcome:
         return value - upper if upper is not None and value > upper else Fraction(0)
 
     def comparison(self) -> str:
+        if self.solve.stopped:
+            return "PEPit's solver was stopped at the time limit; the script got the upper bound."
         if self.solve.value is None:
             return "PEPit returned no finite value."
         returned = f"PEPit returned {self.solve.value!r}"
@@ -80,44 +78,20 @@ class Outcome:
         }
 
 
-def certify(solve: Solve, **options: Any) -> Outcome:
-    """`options` go to `verify`."""
+def certify(solve: Solve, clock: Clock, tol: Number = 1e-6) -> Outcome:
     if not isinstance(solve.taken, Snapshot):
         return Outcome(solve, solve.taken)
     try:
-        translation = translate(solve.taken)
+        translation = translate(solve.taken, clock)
         program = translation.problem.program()
+    except OutOfTime:
+        return Outcome(solve, LimitError("the time limit passed while the problem was being read"))
     except PepkitError as error:
         return Outcome(solve, error)
     result: Result | PepkitError
     try:
-        result = verify(translation.problem, **options)
-    except UnboundedError as error:
-        result = _failed_potential(translation.problem, options.get("time_limit")) or error
+        result = verify(translation.problem, tol=tol, progress=clock)
+        program = result.certificate._program
     except PepkitError as error:
         result = error
     return Outcome(solve, result, translation.notes, program.rounded, program.relaxed)
-
-
-def _failed_potential(problem: Problem, time_limit: Number | None) -> UnboundedError | None:
-    """By how much an unbounded measure exceeds 0 on the unit ball, if no assumption sets a size.
-
-    Such a problem asks whether a potential function decreases, and any failure can be scaled up.
-    """
-    program = problem.program()
-    if any(item.expression.constant for item in program.conditions.values()):
-        return None
-    first, *rest = (norm2(Point({j: ONE}, problem._space)) for j in range(program.dimension))
-    try:
-        problem.assume(sum(rest, first) <= 1)
-        result = verify(problem, tol=_ROUGHLY, time_limit=time_limit)
-    except PepkitError:
-        return None
-    if result.lower is None or result.upper is None:
-        return None
-    low, high = decimal_text(result.lower, 2, "down"), decimal_text(result.upper, 2, "up")
-    return UnboundedError(
-        "the problem is unbounded, as no assumption bounds the start. If the measure is the change "
-        f"of a potential function, that fails under these inequalities: by {low} to {high} on the "
-        "unit ball, where the squared norms of the free vectors add up to at most 1."
-    )

@@ -13,7 +13,7 @@ import numpy as np
 
 from pepkit.kernel.algebra import Expression
 from pepkit.kernel.classes import Rule, Stated
-from pepkit.kernel.linear import ONE, apply, sparse
+from pepkit.kernel.linear import ONE, Report, apply, sparse
 from pepkit.pepit.expressions import products_of
 from pepkit.pepit.forms import Form, dense
 from pepkit.pepit.numbers import NOISE, Numbers
@@ -26,12 +26,12 @@ _SWAP = [2, 3, 0, 1]  # of the two samples' vectors
 
 
 def as_rules(
-    oracle: Oracle, stated: list[Condition], taken: Snapshot, numbers: Numbers
+    oracle: Oracle, stated: list[Condition], taken: Snapshot, numbers: Numbers, report: Report
 ) -> tuple[Stated, list[Condition]] | None:
     """The class, and the stated conditions that go beyond it. None if no rule fits."""
     if not oracle.templates or len(oracle.calls) < 2:
         return None
-    samples = _Samples(oracle, taken)
+    samples = _Samples(oracle, taken, report)
     table = _Table([c for c in stated if len(c.forms) == 1 and not c.equality], samples)
     rules: list[Rule] = []
     covered: set[Condition] = set()
@@ -74,12 +74,14 @@ def _exact(template: Form, numbers: Numbers) -> Expression:
 class _Samples:
     """A function's calls as arrays, and forms in them as flat rows of coefficients."""
 
-    def __init__(self, oracle: Oracle, taken: Snapshot) -> None:
+    def __init__(self, oracle: Oracle, taken: Snapshot, report: Report) -> None:
+        self._report = report
         self._sizes, calls = (taken.dimension, taken.value_count), oracle.calls
         self.vectors = np.array([[dense(p, taken.dimension) for p in (c.x, c.u)] for c in calls])
         self._values = np.array([self.flat(call.f) for call in calls])
 
     def flat(self, form: Form) -> Array:
+        self._report()
         dimension, value_count = self._sizes
         parts = form.matrix(dimension).ravel(), form.linear(value_count), [form.constant]
         return np.concatenate(parts)

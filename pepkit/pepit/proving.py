@@ -13,6 +13,7 @@ import math
 import os
 import tempfile
 import threading
+import time
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext, suppress
@@ -23,14 +24,16 @@ from unittest import mock
 
 import numpy as np
 
-from pepkit.clock import Progress
+from pepkit.clock import Clock, OutOfTime, Progress
 from pepkit.errors import InputError, PepkitError
 from pepkit.files import write_atomically
+from pepkit.pepit.limits import limited
 from pepkit.pepit.outcome import Outcome, certify
 from pepkit.pepit.script import Solve, intercepted
 
 _VARIABLE = "PEPKIT_SCRIPT_RUN"  # tells the script's processes the folder and the options
 _POLL_SECONDS = 0.2
+_LEAST_SOLVER_SECONDS = 3  # for PEPit's own solve, even if the proof has used up the time limit
 
 
 @dataclass(frozen=True)
@@ -73,7 +76,8 @@ class _Prover:
             np.errstate(all="ignore"),
             self._progress() as show,
         ):
-            outcome = certify(solve, tol=options.tol, time_limit=options.time_limit, progress=show)
+            clock = Clock.starting_now(options.time_limit, show)
+            outcome = certify(solve, clock, options.tol)
         path = failure = None
         if options.stem is not None and not isinstance(outcome.result, PepkitError):
             try:
@@ -91,7 +95,11 @@ class _Prover:
         if options.skip_solver:
             return _upper_bound(outcome)
         try:
-            return run_solver()
+            with limited(Clock(max(clock.deadline, time.monotonic() + _LEAST_SOLVER_SECONDS))):
+                return run_solver()
+        except OutOfTime:
+            solve.stopped = True
+            return _upper_bound(outcome)
         finally:
             post("solved", outcome.comparison())
 

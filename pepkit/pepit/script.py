@@ -34,6 +34,8 @@ class Solve:
     place: str
     #: What PEPit returned, once it has, if that is a finite number.
     value: float | None = None
+    #: Whether the time limit ended PEPit's solver.
+    stopped: bool = False
 
 
 #: It gets the solve and a function that runs PEPit's solver, and returns what the script gets.

@@ -4,17 +4,18 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Callable, Hashable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 
+from pepkit.certify.margins import Margin, RoundedProblem
+from pepkit.clock import Heartbeat, Progress
 from pepkit.kernel.classes import Kind
 from pepkit.kernel.linear import ZERO, Vector, sparse
 from pepkit.model.algebra import Constraint, Expression, Point, as_expression
 from pepkit.model.classes import BlockSmoothConvex, Linear
-from pepkit.model.floats import lowered_by
 from pepkit.model.matrices import vanishes
 from pepkit.model.oracles import LinearOperator
 from pepkit.model.partition import Blocks
@@ -28,6 +29,7 @@ from pepkit.pepit.numbers import Numbers, plainly
 from pepkit.pepit.own_classes import as_rules
 from pepkit.pepit.points import Points
 from pepkit.pepit.snapshot import Call, Condition, Oracle, Snapshot, Weights
+from pepkit.pepit.tilts import Tilts
 from pepkit.pepit.variables import Variables
 from pepkit.rationals import Rounding, to_fraction
 from pepkit.sdp.floats import Array, quietly
@@ -43,8 +45,8 @@ class Translation:
 
 
 @quietly
-def translate(taken: Snapshot) -> Translation:
-    return _Translator(taken).run()
+def translate(taken: Snapshot, progress: Progress) -> Translation:
+    return _Translator(taken, progress).run()
 
 
 def differences(taken: Snapshot) -> list[str]:
@@ -78,12 +80,12 @@ def _distinct(conditions: list[Condition]) -> list[Condition]:
 
 
 class _Translator:
-    def __init__(self, taken: Snapshot) -> None:
-        self.taken, self.pep, self.numbers = taken, Problem(), Numbers()
+    def __init__(self, taken: Snapshot, progress: Progress) -> None:
+        self.taken, self.pep, self.numbers = taken, RoundedProblem(), Numbers()
+        self._report = Heartbeat(progress, "reading the problem")
         self.notes = differences(taken)
         if taken.deactivated:
             self.notes.append(f"Deactivated constraints are left out: {taken.deactivated}.")
-        self.margin = ZERO  # the largest by which a measure was lowered
         self.kinds: dict[Oracle, Kind] = {}
         self.carried = [condition for condition in taken.conditions if condition.owner is None]
         for oracle in taken.oracles:
@@ -122,7 +124,7 @@ class _Translator:
             why = "has no counterpart here" if kind is None else f"is not all of {kind}"
             self.notes.append(f"{who} {why}; its {len(stated)} active constraints are assumed.")
             rest = stated
-            if own := as_rules(oracle, stated, self.taken, self.numbers):
+            if own := as_rules(oracle, stated, self.taken, self.numbers, self._report):
                 self.kinds[oracle], rest = own
         self.carried += rest
 
@@ -148,7 +150,8 @@ class _Translator:
 
     def run(self) -> Translation:
         self._read_calls()
-        zeros = self._declare_functions()
+        samples, zeros = self._declare_functions()
+        self.tilts = Tilts(samples, self.numbers)
         measures = list(map(self.expressions.read, self.taken.measures))
         given = names.Names()
         for condition in self.carried:
@@ -159,27 +162,29 @@ class _Translator:
             self.pep.assume(nothing, given.take("no constraint"), necessary_only=True)
         for zero in zeros:
             self.pep.assume(zero == 0, given.take("same value"))
+        self.pep.maximize(*map(self._stated, measures))
         if self.numbers.rounded:
-            measures = list(map(self._lowered, self.taken.measures, measures))
-        self.pep.maximize(*map(self.variables.expression, measures))
+            self.pep.margin = self._margin(measures)
         rounded = dict(self.numbers.rounded)  # a named point alone is no part of the problem
         for name, weights in self.taken.named.items():
             if self.variables.knows(weights):
                 self.pep.points[name] = self._point(weights)
         self.pep.note_rounded(Rounding(repr(f), to_fraction(used)) for f, used in rounded.items())
-        if self.margin:
-            self.pep.note_rounded([lowered_by(to_fraction(self.margin))])
         return Translation(self.pep, tuple(self.notes))
 
-    def _lowered(self, form: Form, measure: Expression) -> Expression:
-        found = None if self._is_confined() else margins.for_measure(form, measure, self.points)
+    def _margin(self, measures: list[Expression]) -> Margin:
         iterates = (self._exact(call.x) for calls in self._graphs for call in calls)
         weights = (weight for x in iterates for weight in x.values())
-        if found is None and self._initial is not None and not margins.all_simple(weights):
-            found = margins.for_steps(form, self._initial, self.points, self.values)
-        squares = [] if found is None else margins.squares(found, self.points)
-        self.margin = max([self.margin, *(-weight for weight, _, _ in squares)])
-        return replace(measure, products=(*measure.products, *squares))
+        has_rounded_steps, is_confined = not margins.all_simple(weights), self._is_confined()
+        largest = np.zeros(self.taken.dimension)
+        for form, measure in zip(self.taken.measures, measures, strict=True):
+            found = None if is_confined else margins.for_measure(form, measure, self.points)
+            if found is None and self._initial is not None and has_rounded_steps:
+                found = margins.for_steps(form, self._initial, self.points, self.values)
+            largest = largest if found is None else np.maximum(largest, found)
+        squares = margins.squares(largest, self.points) if largest.any() else []
+        margin = self.variables.expression(Expression(tuple(squares), {}, ZERO, None))
+        return self.tilts.left_out_of(margin.products)
 
     def _is_confined(self) -> bool:
         """Whether the run starts near a solution. Then rounding moves the rate only slightly."""
@@ -205,6 +210,7 @@ class _Translator:
         firsts = [min(group, key=time) for group in groups]
         pairs = [(p, first) for group, first in zip(groups, firsts, strict=True) for p in group]
         for weights, earliest in sorted(pairs, key=lambda pair: time(pair[0])):
+            self._report()
             self.points.read(self._dense(weights), self._dense(earliest))
         answers = defaultdict(list)
         for call, _ in calls:
@@ -242,15 +248,15 @@ class _Translator:
     def _split(self, blocks: Blocks, point: Weights, parts: list[int]) -> None:
         self.variables.define(parts, blocks(self._point(point)))
 
-    def _declare_functions(self) -> list[Expression]:
-        """Returns what must be 0 for our function values to be PEPit's; as a rule, nothing."""
-        values = []
+    def _declare_functions(self) -> tuple[list[list[Sample]], list[Expression]]:
+        """The samples, and what must be 0 for our values to be PEPit's; as a rule, nothing."""
+        every, values = [], []
         for oracle, kind in sorted(self.kinds.items(), key=lambda item: item[0].name is None):
-            samples = self._declare(oracle, kind)
+            every.append(samples := self._declare(oracle, kind))
             if kind.is_function:
                 pairs = zip(oracle.calls, samples, strict=True)
                 values += [(self.expressions.read(call.f), sample.f) for call, sample in pairs]
-        return [zero for zero in self.variables.identify(values) if not vanishes(zero)]
+        return every, [zero for zero in self.variables.identify(values) if not vanishes(zero)]
 
     def _declare(self, oracle: Oracle, kind: Kind) -> list[Sample]:
         given: dict[str, Any] = {}
@@ -265,11 +271,12 @@ class _Translator:
         labelled = zip(oracle.calls, names.labels(oracle, self.solutions), strict=True)
         return [operator.record(self._point(c.x), self._point(c.u), label) for c, label in labelled]
 
+    def _stated(self, in_leaves: Expression) -> Expression:
+        self._report()
+        return self.tilts.mended(self.variables.expression(in_leaves))
+
     def _assume(self, condition: Condition, name: str) -> None:
-        rows = [
-            [self.variables.expression(self.expressions.read(form)) for form in row]
-            for row in condition.triangle
-        ]
+        rows = [[self._stated(self.expressions.read(f)) for f in row] for row in condition.triangle]
         relaxed = not condition.sufficient
         if len(rows) == 1:
             self.pep.assume(

@@ -30,18 +30,24 @@ def trial_turns(graphs: tuple[Graph, ...], random: np.random.Generator) -> dict[
 
 
 def admissible(turns: Array, graph: Graph, disc: Ball) -> Array:
-    """The nearest trial operators that are in the class. Others may diverge where it cannot."""
-    if graph.kind.is_function:
-        return np.asarray(turns.real)  # a Hessian is symmetric
+    """The nearest trial operators that are in the class. Others may diverge where it cannot.
+
+    A function's are convex too. A run on a concave one explodes, and so is seldom a worst case.
+    """
     rules = [rule for rule in graph.kind.rules if rule.pairwise]
-    if len(rules) == 1:
+    if graph.kind.is_function:
+        turns, tests = turns.real, [np.array([[0.0, 1], [1, 0]])]  # a Hessian is symmetric
+    elif len(rules) > 1:
+        tests = [
+            np.array([[to_float(r.entry(i, j)) for j in (0, 1)] for i in (0, 1)]) for r in rules
+        ]
+    else:
         return turns
     forms = np.array([[to_float(entry) for entry in form] for form in (disc.query, disc.answer)])
     answers = math.sqrt(to_float(disc.radius2)) * turns
     differences = np.linalg.pinv(forms) @ np.array([np.ones_like(turns), answers])
     inside = np.ones(len(turns), bool)
-    for rule in rules:
-        Q = np.array([[to_float(rule.entry(i, j)) for j in (0, 1)] for i in (0, 1)])
+    for Q in tests:
         values = np.einsum("ik,ij,jk->k", differences.conj(), Q, differences).real
         inside &= values >= -settings.CLASS_SLACK * np.abs(Q).max() * np.abs(differences).max() ** 2
     if not inside.any():

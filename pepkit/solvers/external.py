@@ -57,7 +57,7 @@ def solve(problem: Problem, solver: str, clock: Clock) -> float:
             warnings.simplefilter("ignore")  # the exact check judges accuracy, not the status
             options = _options(solver, accuracy, clock.remaining)
             call = partial(problem.solve, solver=solver.upper(), warm_start=False, **options)
-            outcome = _awaited(call, solver, clock)
+            outcome = awaited(call, solver, clock)
         if (error := outcome.exception()) is None:
             return float(outcome.result())
         if isinstance(error, KeyboardInterrupt | SystemExit | MemoryError):
@@ -68,16 +68,19 @@ def solve(problem: Problem, solver: str, clock: Clock) -> float:
     raise SolverError(f"{solver} failed: {reason}")
 
 
+def time_option(solver: str, seconds: float) -> dict[str, float]:
+    return {_TIME_OPTION[solver]: max(seconds, _LEAST_SECONDS)} if math.isfinite(seconds) else {}
+
+
 def _options(solver: str, accuracy: dict[str, Any], seconds: float) -> dict[str, Any]:
-    options = dict(accuracy)
-    if math.isfinite(seconds):
-        options[_TIME_OPTION[solver]] = max(_TIME_SHARE * seconds, _LEAST_SECONDS)
+    options = accuracy | time_option(solver, _TIME_SHARE * seconds)
     # MOSEK calls its status unknown when it stalls near the optimum, or is out of time.
     return {"mosek_params": options, "accept_unknown": True} if solver == "mosek" else options
 
 
-def _awaited(call: Callable[[], float], solver: str, clock: Clock) -> Future[float]:
-    outcome: Future[float] = Future()
+def awaited(call: Callable[[], Any], solver: str, clock: Clock) -> Future[Any]:
+    """The finished call. If the clock or Ctrl-C raises first, the call is left to itself."""
+    outcome: Future[Any] = Future()
 
     def run() -> None:
         try:

@@ -202,7 +202,9 @@ problem.set_performance_metric((T.gradient(x) - star) ** 2 - 0.999999 * (x - sta
 problem.solve(verbose=0)
 """)
     status, out, _ = cli("pepit", path, "--skip-solver")
-    low, high = map(float, re.search(r"fails .*: by (\S+) to (\S+) on the unit ball", out).groups())
+    low, high = map(
+        float, re.search(r"fails.* least (\S+) and at most (\S+) on the unit", out).groups()
+    )
     assert status == 3 and 4e-7 < low <= high < 1.1e-6
 
 

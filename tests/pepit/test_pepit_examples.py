@@ -10,6 +10,7 @@ from PEPit.examples.composite_convex_minimization import (
     wc_three_operator_splitting,
 )
 
+from pepkit.clock import Clock
 from pepkit.pepit.outcome import certify
 from pepkit.pepit.script import intercepted, watching
 
@@ -44,7 +45,7 @@ def test_the_example_closes_at_its_known_rate(name):
     (example,) = (value for key, value in vars(module).items() if key.startswith("wc_"))
     with watching() as solves:
         _, rate = example(**SAMPLE[name], solver="CLARABEL", verbose=-1)
-    outcome = certify(solves[0], time_limit=60)
+    outcome = certify(solves[0], Clock())
     assert outcome.closed
     assert outcome.result.lower - 1e-11 <= rate <= outcome.result.upper + 1e-11
 
@@ -52,7 +53,7 @@ def test_the_example_closes_at_its_known_rate(name):
 def test_rounded_steps_leave_an_accelerated_bregman_method_bounded():
     with watching() as solves:
         value, bound = wc_improved_interior_algorithm(1, 1, 1, 1, 2, solver="CLARABEL", verbose=-1)
-    result = certify(solves[0], time_limit=60).result
+    result = certify(solves[0], Clock()).result
     assert result.converged and result.upper < bound
     assert result.upper == pytest.approx(value, rel=1e-3)
 
@@ -62,7 +63,7 @@ def test_a_bregman_method_whose_gradients_are_in_no_iterate_in_other_units(L):
     solves = []
     with intercepted(lambda solve, _: solves.append(solve)):
         wc_no_lips_in_function_value(L, 0.5**0.5 / L, 2, verbose=-1)
-    assert certify(solves[0]).result.upper == pytest.approx(0.5**0.5 * L, 1e-5, 0)
+    assert certify(solves[0], Clock()).result.upper == pytest.approx(0.5**0.5 * L, 1e-5, 0)
 
 
 def test_a_tilt_by_an_irrational_step_stays_a_symmetry():
@@ -70,5 +71,5 @@ def test_a_tilt_by_an_irrational_step_stays_a_symmetry():
         value, _ = wc_three_operator_splitting(
             0.1, 10, 1, 0.5**0.5, math.pi / 3, 2, solver="CLARABEL", verbose=-1
         )
-    result = certify(solves[0], time_limit=60).result
+    result = certify(solves[0], Clock()).result
     assert result.converged and result.upper == pytest.approx(value, rel=1e-4)

@@ -56,6 +56,6 @@ def test_the_normal_equations_are_the_same_in_floats_and_in_long_numbers():
     (terms,) = scaling.in_floats.A
     matrices = np.array([terms.adjoint(y).ravel() for y in np.eye(len(rows))])
     with ctx.workprec(100):
-        long = floats(scaling.in_long_numbers().A[0].inner_products())
-    assert np.allclose(terms.inner_products(), matrices @ matrices.T)
+        long = floats(scaling.in_long_numbers().A[0].inner_products(lambda: None))
+    assert np.allclose(terms.inner_products(lambda: None), matrices @ matrices.T)
     assert np.allclose(long, matrices @ matrices.T)

@@ -73,8 +73,11 @@ class Equations:
         return [z.get(j, ZERO) for j in range(len(near))]
 
 
-def with_zeros(run: LowerProof, zeros: Sequence[Expression]) -> LowerProof:
-    """The run, moved so that these are zero: each is linear in the values and the axes' weights."""
+def with_zeros(run: LowerProof, zeros: Sequence[Expression], fixed: int = 0) -> LowerProof:
+    """The run, moved so that these are zero: each is linear in the values and the axes' weights.
+
+    The first `fixed` axes keep theirs.
+    """
     if not any(errors := [-run.evaluate(zero) for zero in zeros]):
         return run
     rank, rows = len(run.axes), []
@@ -82,7 +85,8 @@ def with_zeros(run: LowerProof, zeros: Sequence[Expression]) -> LowerProof:
         row = {rank + j: w * (run.values.get(j) or ONE) for j, w in zero.values.items()}
         for weight, a, b in zero.products:
             left, right = apply(a, run.coordinates), apply(b, run.coordinates)
-            linear.add_multiple(row, weight, {k: left[k] * right[k] for k in left.keys() & right})
+            shared = (k for k in left.keys() & right if k >= fixed)
+            linear.add_multiple(row, weight, {k: left[k] * right[k] for k in shared})
         rows.append(row)
     change = small_solution(rows, errors, 1 + max(max(row, default=0) for row in rows)) or {}
     moved = {

@@ -87,6 +87,22 @@ def _shortened(scaled: Scaled, coordinates: list[Vector]) -> list[Vector]:
     ]
 
 
+def _triangular(X: Array) -> Array:
+    """A factor of the same Gram matrix, with half the digits."""
+    return np.transpose(np.linalg.qr(X.T, mode="r"))
+
+
+def _with_spare_axes(X: Array, count: int) -> Array:
+    """A factor of the same Gram matrix that ends in so many short axes, in random directions.
+
+    Equalities are met through the weights of these, which hardly moves the inequalities.
+    """
+    axes, lengths, _ = np.linalg.svd(X, full_matrices=False)
+    spare = np.minimum(lengths, np.median(lengths)) / 2
+    frame = np.linalg.qr(np.random.default_rng(0).standard_normal((count, len(spare))))[0]
+    return np.hstack([_triangular(axes * np.sqrt(lengths**2 - spare**2)), axes * spare @ frame.T])
+
+
 def lower_proofs(
     scaled: Scaled, X: Array, F: Array, report: Report = silent
 ) -> Iterator[LowerProof]:
@@ -96,10 +112,14 @@ def lower_proofs(
     sizes = scaled.columns
     if scaled.ray is not None:
         unknowns, sizes = scaled.ray.completed(X, unknowns), scaled.ray.columns
-    X = np.transpose(np.linalg.qr(X[: len(basis.bounded)].T, mode="r"))  # half the digits
+    X = _triangular(X[: len(basis.bounded)])
     is_finite = np.isfinite([*X.ravel(), *unknowns.values()]).all()
     if not is_finite or basis.is_empty:
         return
+    zeros = [item.expression for item in program.conditions.values() if item.equality]
+    fixed = 0  # axes
+    if len(zeros) > 1 and not any(map(scaled.unknowns.product_of, unknowns)):
+        X, fixed = _with_spare_axes(X, max(len(X), 2 * len(zeros))), X.shape[1]
     own: list[Vector] = [{} for _ in range(program.dimension)]
     for row, j in zip(X, basis.bounded, strict=True):
         own[j] = _decimal_row(row, basis.exponents[j] + scaled.unit)
@@ -114,9 +134,8 @@ def lower_proofs(
 
     coordinates = linear.product(basis.substitution, own, len(axes), report)
     is_long = coordinates != own and any(map(_is_long, coordinates))
-    zeros = [item.expression for item in program.conditions.values() if item.equality]
     for vectors in [_shortened(scaled, coordinates), coordinates] if is_long else [coordinates]:
-        run = with_zeros(LowerProof(ZERO, axes, vectors, values), zeros)
+        run = with_zeros(LowerProof(ZERO, axes, vectors, values), zeros, fixed)
         yield reaching(program, run.axes, run.coordinates, run.values)
 
 

@@ -39,21 +39,17 @@ def _whole_program(task: Task) -> None:
 
 
 def drifting_runs(task: Task) -> None:
-    """Two runs with no solution to hold them can drift, so most inequalities are of no use.
+    """Two runs that are not held near a solution can drift, so most inequalities are of no use.
 
     The full SDP then has no strictly feasible proof, and the reduced one is far smaller.
     """
     program = task.program
     samples = [p for graph in program.graphs for p in graph.samples]
     starts = set(range(1, program.dimension)) - set(map(newest, samples))
-    if (
-        len(starts) > 1
-        and len(samples) > settings.FEW_SAMPLES
-        and not any(map(is_solution, samples))
-    ):
+    if len(starts) > 1 and len(samples) > settings.FEW_SAMPLES:
         if (common := drift(program, Heartbeat(task.progress, "moving both runs"))) is not None:
             _reduce_and_solve(task, common)
-        if not task.bounds.within(EASY_GAP):
+        if not (task.bounds.within(EASY_GAP) or any(map(is_solution, samples))):
             task.shared(_whole_program)
 
 

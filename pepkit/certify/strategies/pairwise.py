@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 from functools import cache, cached_property
 from itertools import takewhile
 
 import numpy as np
 
 from pepkit.certify import settings
+from pepkit.certify.rounding.runs import lower_proofs
 from pepkit.certify.settings import EASY_GAP, FLOAT_GAP
 from pepkit.certify.solving import solve_full, solve_with_cvxpy
 from pepkit.certify.strategies import sandwich
@@ -16,6 +18,7 @@ from pepkit.certify.strategies.chain import recognise
 from pepkit.certify.strategies.linear_operators import LinearRuns
 from pepkit.certify.task import Task
 from pepkit.clock import Heartbeat
+from pepkit.kernel.bounds import LowerProof
 from pepkit.kernel.linear import ONE
 from pepkit.kernel.program import Family, Program
 from pepkit.machine import blas_threads
@@ -68,6 +71,11 @@ def finest_floats(task: Task) -> None:
         task.shared(_Programs).tighten(FLOAT_GAP, 1)
 
 
+def rough_runs(task: Task) -> Iterator[LowerProof]:
+    """Bounds to a per cent, and runs about that near the worst. Nothing has checked the runs."""
+    return task.shared(_Programs).rough_runs()
+
+
 def _equalities(program: Program) -> int:
     return sum(item.equality for item in program.conditions.values())
 
@@ -77,12 +85,10 @@ def _has_only_inequalities(program: Program) -> bool:
 
 
 def _suits_floats(program: Program) -> bool:
-    """Equalities and matrices often leave no room, so they come here only where speed matters.
-
-    A witness meets the equalities through the weights of its axes, and has only so many of those.
-    """
+    """Equalities and matrices often leave no room, so they come here only where speed matters."""
     inequalities = sum(map(len, program.families)) + len(program.conditions) - _equalities(program)
-    is_large = inequalities > settings.GENERAL_UP_TO and _equalities(program) <= program.dimension
+    few_equalities = _equalities(program) <= settings.EQUALITIES_PER_DIMENSION * program.dimension
+    is_large = inequalities > settings.GENERAL_UP_TO and few_equalities
     return is_large or _has_only_inequalities(program)
 
 
@@ -93,9 +99,14 @@ def _linear_runs(task: Task) -> LinearRuns | None:
         return LinearRuns(chain, task.progress)
 
 
+def _last_within(hints: list[Hint], gap: float) -> list[Hint]:
+    """The hints since the gap was last wider, the latest first."""
+    return list(takewhile(lambda hint: hint.gap < gap, reversed(hints)))
+
+
 def _rescaled(basis: Basis, hints: list[Hint]) -> Basis | None:
     """What the solver saw of the sizes is better than the trial runs' guess, if it differs."""
-    near = list(takewhile(lambda hint: hint.gap < settings.TELLING_GAP, reversed(hints)))
+    near = _last_within(hints, settings.TELLING_GAP)
     sizes = np.max([np.linalg.norm(hint.X, axis=1) for hint in near or hints[-1:]], axis=0)
     sizes = sizes[: len(basis.bounded)]
     low, high = settings.WELL_SCALED
@@ -111,6 +122,7 @@ class _Programs:
         self._task, self._program = task, task.program
         self._is_chain = task.shared(_linear_runs) is not None
         self._rows = row_count(self._program)
+        self._tried: set[float] = set()  # tolerances
         self._first_scaling = cache(lambda select: self._scaled(self._basis, select))
 
     @cached_property
@@ -151,8 +163,9 @@ class _Programs:
 
     def tighten(self, tol: float, scalings: int) -> None:
         task = self._task
-        if task.bounds.within(tol) or not self._has_gram_matrix:
+        if task.bounds.within(tol) or tol in self._tried or not self._has_gram_matrix:
             return
+        self._tried.add(tol)
         if self._is_worth_a_sandwich or not self._fits:
             attempt = sandwich.above_rotation if self._is_chain else sandwich.above_own_run
             attempt(task, self._first_scaling, tol, self._fits)
@@ -175,7 +188,16 @@ class _Programs:
                 scaled = self._scaled(better)
             elif not converging:
                 return
-            margin = tol * settings.MARGIN_SHARE if converging and (left == 1 or not better) else 0
+            is_last = left == 1 or not better or self._task.bounds.upper is None
+            margin = tol * settings.MARGIN_SHARE if converging and is_last else 0
+
+    def rough_runs(self) -> Iterator[LowerProof]:
+        """From the first iterate that is so near. Later ones wander where nothing confines them."""
+        if self._fits and self._has_gram_matrix:
+            scaled = self._first_scaling(Family.pairs)
+            hints = solve_full(self._task, scaled, settings.SETTLED_GAP)
+            for hint in _last_within(hints, settings.SETTLED_GAP)[-1:]:
+                yield from lower_proofs(scaled, hint.X, hint.F)
 
     def solve_with_cvxpy(self) -> None:
         if self._fits and self._has_gram_matrix:
