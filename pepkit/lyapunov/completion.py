@@ -6,6 +6,8 @@ from collections.abc import Iterable
 from dataclasses import replace
 from math import prod
 
+from flint import fmpq
+
 from pepkit.clock import Progress
 from pepkit.errors import InvalidCertificate, LimitError
 from pepkit.kernel.linear import ONE, ZERO, combine
@@ -47,6 +49,8 @@ def _in_small_numbers(theorem: Theorem, proof: Proof) -> Proof:
     if not values:
         return proof
     factor = 1 / _common_factor(values, theorem)
+    if isinstance(proof.weight, fmpq) and proof.weight:  # U then enters the measure as it stands
+        factor = proof.weight
     scaled = Quadratic(
         [(factor * w, a, b) for w, a, b in function.products], combine([(factor, function.values)])
     )

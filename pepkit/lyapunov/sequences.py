@@ -19,7 +19,8 @@ from pepkit.kernel.domain import Domain
 from pepkit.kernel.linear import ONE, ZERO
 from pepkit.kernel.ratio import SEQUENCE, STEP, Scalar, parts, ratio, variable
 from pepkit.kernel.signs import Fact, Facts
-from pepkit.lyapunov.orthant import Axis, at_example
+from pepkit.lyapunov.orthant import Axis
+from pepkit.methods.defined_sequence import approximate_terms
 from pepkit.rationals import exact, simplest_between
 
 _TERMS = 4000  # enough to tell the order of growth, and its constant to three digits
@@ -60,28 +61,6 @@ class Trend:
             origin = variable(SEQUENCE[lag]) if chained else self.near
 
 
-def _terms(domain: Domain) -> list[float]:
-    """The first terms at the example, as long as they are real and floats can hold them."""
-    assert domain.sequence is not None
-    equation = parts(at_example(domain.sequence.equation, domain))[0]
-    stated = [
-        (int(p[SEQUENCE[0]]), int(p[SEQUENCE[1]]), int(p[STEP]), float(c))
-        for p, c in equation.terms()
-    ]
-    terms = [float(at_example(domain.sequence.start, domain))]
-    with np.errstate(all="ignore"):
-        for k in range(1, _TERMS + 1):
-            by_power = np.zeros(3)
-            for own, earlier, step, entry in stated:
-                by_power[own] += entry * np.float64(terms[-1]) ** earlier * k**step
-            c, b, a = by_power
-            root = (np.sqrt(b * b - 4 * a * c) - b) / (2 * a) if a else -c / b
-            if not np.isfinite(root):
-                break
-            terms.append(float(root))
-    return terms
-
-
 def _power_laws(terms: list[float]) -> Iterator[Scalar]:
     """Candidates c (k + shift)^order that grow or fall as fast as the terms, and stay behind."""
     if len(terms) <= _TERMS or min(terms[1:]) <= 0:
@@ -114,7 +93,7 @@ def _is_invariant(domain: Domain, fact: Fact, known: list[Fact]) -> bool:
 def trend_of(domain: Domain) -> Trend:
     """If nothing is proved of the sequence, this is a guess on which no proof will pass."""
     assert domain.sequence is not None
-    terms, start, known = _terms(domain), domain.sequence.start, list[Fact]()
+    terms, start, known = approximate_terms(domain, _TERMS), domain.sequence.start, list[Fact]()
 
     def holds(fact: Fact) -> bool:
         if proved := _is_invariant(domain, fact, known):

@@ -52,14 +52,21 @@ def named_square(
     return _primitive(weight, {names[i]: entry for i, entry in weights.items()})
 
 
+def _length(weight: Scalar, vector: Vector) -> tuple[int, int]:
+    """Fractions within the square make it hardest to read."""
+    below = ratio(common_denominator(vector.values()))
+    return below.height_bits(), weight.height_bits()
+
+
 def _completed(run: Run, basis: Basis, rows: Mapping[int, Vector], facts: Facts) -> Squares | None:
     """A pivot that vanishes somewhere may leave a weight with a pole there, so others are tried."""
     found: Squares = []
     while rows:
         if any(i not in row for i, row in rows.items()):
             return None
-        for pivot in sorted(rows, key=lambda i: rows[i][i].height_bits()):
-            vector = combine([(1 / rows[pivot][pivot], rows[pivot])])
+        vectors = {i: combine([(1 / row[i], row)]) for i, row in rows.items()}
+        for pivot in sorted(rows, key=lambda i: _length(rows[i][i], vectors[i])):
+            vector = vectors[pivot]
             square = named_square(run, basis, rows[pivot][pivot], vector)
             if square[0].height_bits() <= _LONGEST and signs.holds(facts, square[0], NONNEGATIVE):
                 break

@@ -2,12 +2,16 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any, NoReturn
 
 from pepkit.errors import InputError
+from pepkit.kernel.domain import Domain
+from pepkit.kernel.ratio import SEQUENCE, STEP, SYMBOLS, parts, substituted
 from pepkit.methods import user_code
 from pepkit.methods.scalars import Exact
 from pepkit.methods.sequences import DIGITS, WORKING_DIGITS, root_of, to_digits
@@ -88,3 +92,23 @@ class Sequence:
         else:
             root = -b / (2 * a) + root_of(discriminant) / (2 * abs(a))
         return root if digits(root) <= WORKING_DIGITS else to_digits(root, WORKING_DIGITS)
+
+
+def approximate_terms(domain: Domain, last: int) -> list[float]:
+    """s_0 to s_last at the domain's example, as long as they are real and floats can hold them."""
+    assert domain.sequence is not None
+    example = dict(zip(SYMBOLS, domain.example, strict=False))
+    stated = list(parts(substituted(domain.sequence.equation, example))[0].terms())
+    terms = [float(substituted(domain.sequence.start, example))]
+    with suppress(ArithmeticError, ValueError):
+        for k in range(1, last + 1):
+            c_b_a = [0.0, 0.0, 0.0]
+            for powers, entry in stated:
+                own, earlier, step = (int(powers[i]) for i in (*SEQUENCE[:2], STEP))
+                c_b_a[own] += float(entry) * terms[-1] ** earlier * k**step
+            c, b, a = c_b_a
+            root = (math.sqrt(b * b - 4 * a * c) - b) / (2 * a) if a else -c / b
+            if not math.isfinite(root):
+                break
+            terms.append(root)
+    return terms

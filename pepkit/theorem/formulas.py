@@ -24,6 +24,7 @@ from pepkit.kernel.ratio import (
     variable,
     variables_of,
 )
+from pepkit.methods.defined_sequence import approximate_terms
 from pepkit.rationals import decimal_text
 from pepkit.theorem.printers.text import Text
 from pepkit.theorem.symbols import letter as symbol_for
@@ -45,6 +46,7 @@ K, N = Index("k"), Index("n")
 Factors = list[tuple[fmpq_mpoly, int]]
 
 _MOST_FACTORED_BITS = 4000  # a longer polynomial has no factors that help a reader
+_LATE_STEP = 12  # at which the terms of a sequence tell the sign of a factor
 _PLAIN_DENOMINATOR = 8  # below it, 3/2 reads better than 1.5
 _SHORT_DENOMINATOR = 20  # up to it, 1/(4*n+2) reads better than 0.25/(n+1/2)
 
@@ -75,7 +77,11 @@ def _is_negative(polynomial: fmpq_mpoly, domain: Domain) -> bool:
     for fact in domain.region:
         if isinstance(multiple := fact.polynomial / ratio(polynomial), fmpq):
             return bool(multiple < 0)
-    value = composed(polynomial, dict(zip(SYMBOLS, domain.example, strict=False)))
+    values = dict(zip(SYMBOLS, domain.example, strict=False))
+    if domain.sequence is not None and variables_of(ratio(polynomial)) & set(SEQUENCE):
+        terms = [fmpq(*term.as_integer_ratio()) for term in approximate_terms(domain, _LATE_STEP)]
+        values |= {STEP: fmpq(len(terms) - 1), **dict(zip(SEQUENCE, terms[::-1], strict=False))}
+    value = composed(polynomial, values)
     return bool(parts(value)[0].leading_coefficient() < 0)
 
 

@@ -137,7 +137,7 @@ def test_the_command_writes_what_check_and_export_read(cli, tmp_path):
     assert status == 0 and "proved for every n" in out and "<svg" in picture.read_text()
     status, out, _ = cli("check", path, "--json")
     assert (status, json.loads(out)["certificates"][0]["bound"]) == (0, "4/(n+1)^2")
-    assert r"\frac{k (k + 1)}{2}\, I_{T}(y_k, y_{k-1})" in cli("export", path)[1]
+    assert r"\frac{k (k + 1)}{2}\, I_{T}(y_{k}, y_{k-1})" in cli("export", path)[1]
     theorem = pk.check(path)
     assert ForAllN(definition_of("halpern"), "1/(k+1)", {}, "5/n^2").flaw(theorem) is None
     for options, claim in (({}, "3/n^2"), ({"gamma": 2}, None)):

@@ -68,10 +68,10 @@ def define(run, name, span, source):
 def start(text, recurrence):
     """A run in which the solution is one, at some values of the symbols."""
     kinds = recurrence.operators
-    names = dict.fromkeys(re.findall(rf"\${NAME}\$ be (?!a real|a zero|a mini|any)", text))
+    names = dict.fromkeys(re.findall(rf"\${NAME}\$ (?:be|is) (?!a real|real|a zero|a mini|any)", text))
     operators = {A: kind.is_function for A, kind in zip(names, kinds.values(), strict=False)}
     linear = [A for A, kind in zip(names, kinds.values(), strict=False) if kind.linearity]
-    symbols = re.search(r"\$([^$]*)\$ be (a )?real", text)
+    symbols = re.search(r"\$([^$]*)\$ (?:be|is|are) (a )?real", text)
     values = [Fraction(3, 7), Fraction(2, 11), Fraction(5, 13)]
     letters = cleaned(symbols[1]).split(", ") if symbols else []
     run = Run(zip(letters, values, strict=False), operators, linear)

@@ -183,7 +183,8 @@ class _Writer:
     def _lemmas(self, name: str, now: Index = K) -> list[Block]:
         lemmas = self.proof.arguments.get(name, Argument()).lemmas
         most = math.inf if self.detail.full else _LEMMAS_WIDTH
-        return Signs(self.domain, now, self.printer).blocks(lemmas, most)
+        known = () if name == "invariants" else self.proof.invariants
+        return Signs(self.domain, now, self.printer, known).blocks(lemmas, most)
 
     def _premises(self) -> Iterator[Block]:
         """The signs that come before the conditions."""
