@@ -22,7 +22,7 @@ from pepkit.lyapunov.pencil import Pencil
 from pepkit.lyapunov.probes import NOWHERE, STATE
 from pepkit.lyapunov.prover import Found, Prover
 from pepkit.lyapunov.solving import NOISE
-from pepkit.rationals import exact
+from pepkit.rationals import exact, square_root
 
 #: Of the last interval around the factor. Near 1 it is at most this share of 1 - rho.
 _WIDTH, _SHARE = 1e-7, 1e-4
@@ -32,6 +32,7 @@ DOUBTFUL = 0.999
 _GROWTH = 8  # of the interval, when the floats' factor turns out to be too low
 #: A secant misses by about the curvature times the product of its two distances from the root.
 _CURVATURE, _CAUTION = 10, 0.15
+_LONG_DECIMAL = 30  # places
 _BRACKETS = 0, 1, 2, 16, 2**8, 2**16, 2**32  # of a factor that may be above 1
 _BETTER = 1e-3  # a longer memory must gain this share of the constant, as it lengthens the proof
 
@@ -153,15 +154,33 @@ def _at_factor(families: list[Family], factor: Fraction) -> Found | None:
     return family.prover.least_multiple(family.ansatz, _geometric(factor), constant)
 
 
-def linear_bound(prover: Prover) -> Found | None:
-    """None if no linear rate can be proved."""
-    first = Family(prover, 1)
-    factor = first.least_factor(_SLOWEST, _WIDTH)
-    if factor is None or (factor > DOUBTFUL and first.slowest is None):
+def _seems_exact(value: Fraction) -> bool:
+    """An irrational lower bound comes rounded to a long decimal, which is seldom a square."""
+    is_decimal = 10**_LONG_DECIMAL % value.denominator == 0
+    is_square = square_root(value) ** 2 == value
+    return is_square or not is_decimal or (value / Fraction(str(_WIDTH))).denominator == 1
+
+
+def linear_bound(prover: Prover, at_least: Fraction | None = None, memory: int = 1) -> Found | None:
+    """None if no linear rate can be proved with a V that looks back on about so many steps.
+
+    `at_least` is a known lower bound on the factor. It often is the factor, which saves the search.
+    """
+    if at_least is not None and at_least >= 1:
         return None
-    family, factor = _with_more_memory(first, factor)
+    family = first = Family(prover, memory)
+    low, known = float(at_least or 0), []
+    factor: float | None = low + min(_WIDTH, (1 - low) * _SHARE)
+    if at_least and first.violation(factor) <= NOISE:
+        known = [at_least] * _seems_exact(at_least)
+    elif (factor := first.least_factor(_SLOWEST, _WIDTH, low)) is None:
+        return None
+    elif factor > DOUBTFUL and first.slowest is None:
+        return None
+    else:
+        family, factor = _with_more_memory(first, factor)
     families = [Family(prover, 0), family]
-    for candidate in dict.fromkeys(_candidates(factor)):
-        if found := _at_factor(families, candidate):
+    for candidate in dict.fromkeys([*known, *_candidates(factor)]):
+        if candidate >= (at_least or 0) and (found := _at_factor(families, candidate)):
             return prover.keep(found)
     return None if first.slowest is None else prover.keep(first.slowest)

@@ -51,10 +51,10 @@ def _stated(ansatz: Ansatz) -> tuple[list[_Term], Conic]:
     values: dict[tuple[str, int], int] = {}
     for condition in ansatz.conditions(Bound(ONE)):
         basis, first = ansatz.basis(condition), sum(blocks)
-        placed: dict[Hashable, Vector] = {}
+        placed: dict[str, Vector] = {}  # by text, since fractions are slow to hash
 
         def place(vector: Vector) -> Vector:
-            if (key := tuple(vector.items())) not in placed:  # noqa: B023
+            if (key := str(vector)) not in placed:  # noqa: B023
                 placed[key] = {first + i: x for i, x in basis.coordinates(vector).items()}  # noqa: B023
             return placed[key]  # noqa: B023
 

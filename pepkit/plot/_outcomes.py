@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from fractions import Fraction
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -12,7 +13,7 @@ from pepkit.inputs.formula import Formula
 from pepkit.plot._canvas import colour_bar, log10
 from pepkit.plot._maps import Plane, cell_edges
 from pepkit.plot._series import Entry, curves, label
-from pepkit.rationals import exact
+from pepkit.rationals import decimal_text, exact
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -77,7 +78,8 @@ def outcome_map(ax: Axes, entries: Sequence[Entry], x: str, y: str) -> None:
     handles = _patches({entry.result.outcome for entry in rest}, with_periods)
     if len(rest) < len(entries):
         colour_bar(ax.pcolormesh(*plane.edges, shown), quantity)
-        handles.insert(0, plane.star(shown, f"least: {np.nanmin(shown):.4g}"))
+        least = decimal_text(Fraction(str(np.nanmin(shown))), 4, "up")
+        handles.insert(0, plane.star(shown, f"least: {least}"))
     style: dict[str, Any] = {"fontsize": "small", "frameon": False, "columnspacing": 1.2}
     ax.legend(
         handles=handles,

@@ -106,6 +106,24 @@ def test_a_stopped_sweep_leaves_no_worker_and_resumes(start, tmp_path, how):
     assert set(saved) <= set(path.read_text().splitlines())
 
 
+def test_a_killed_optimiser_leaves_no_worker(start, tmp_path):
+    script = (
+        "import pepkit as pk; from pepkit.optimize import workers; workers._WORTH_WORKERS = -1\n"
+        "import os, time; parent = os.getpid()\n"
+        "def family(p):\n"
+        "    if os.getpid() != parent: open(os.environ['BUSY'], 'w'); time.sleep(600)\n"
+        "    return pk.method('gradient-descent', steps=p)\n"
+        "pk.optimize(family, 1, jobs=2)"
+    )
+    busy = tmp_path / "busy"
+    process = start("-c", script, env=os.environ | {"BUSY": str(busy)})
+    until(busy.exists)
+    workers = psutil.Process(process.pid).children()
+    process.kill()
+    assert len(workers) == 2
+    until(lambda: all(map(is_gone, workers)))
+
+
 def test_a_killed_worker_costs_no_result(tmp_path):
     killed = []
 
@@ -205,6 +223,10 @@ def test_a_cluster_survives_the_loss_of_a_worker(dask, cli, tmp_path):
     for name in ("anchored", "build"):
         rows = sweep(cell[name], "1:2", scheduler=address)
         assert [row.upper for row in rows] == pytest.approx([1, 4 / 9])
+
+    options = {"mu": "1/2", "step": [1, 3], "measure": "distance", "scheduler": address}
+    rows = sweep("gradient-descent", rate=True, **options)
+    assert [(row.outcome, row.factor) for row in rows] == [("converges", 0.25), ("growth", None)]
 
     with pytest.raises(pk.PepkitError, match="scheduler was lost"):
         sweep("os-ppm", 900, out=path, scheduler=address, progress=lambda *_: scheduler.kill())
