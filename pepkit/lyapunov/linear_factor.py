@@ -22,7 +22,7 @@ from pepkit.lyapunov.pencil import Pencil
 from pepkit.lyapunov.probes import NOWHERE, STATE
 from pepkit.lyapunov.prover import Found, Prover
 from pepkit.lyapunov.solving import NOISE
-from pepkit.rationals import exact, square_root
+from pepkit.rationals import exact, square_root, to_fraction
 
 #: Of the last interval around the factor. Near 1 it is at most this share of 1 - rho.
 _WIDTH, _SHARE = 1e-7, 1e-4
@@ -32,7 +32,9 @@ DOUBTFUL = 0.999
 _GROWTH = 8  # of the interval, when the floats' factor turns out to be too low
 #: A secant misses by about the curvature times the product of its two distances from the root.
 _CURVATURE, _CAUTION = 10, 0.15
-_LONG_DECIMAL = 30  # places
+_LONG_MEMORIES, _MOST_REMEMBERED = (3, 5), 6  # in steps, and in calls
+_LONG_DENOMINATOR = 10**4  # a factor with a longer one has been rounded
+_LONGEST_ATTAINED = 10**7  # the denominator of a lower bound that is tried as the factor
 _BRACKETS = 0, 1, 2, 16, 2**8, 2**16, 2**32  # of a factor that may be above 1
 _BETTER = 1e-3  # a longer memory must gain this share of the constant, as it lengthens the proof
 
@@ -130,11 +132,20 @@ def _with_more_memory(family: Family, factor: float) -> tuple[Family, float]:
     return (family, factor) if better is None else (longer, better)
 
 
-def _candidates(factor: float) -> Iterator[Fraction]:
+def _may_be_attained(at_least: Fraction) -> bool:
+    """A lower bound that only approaches an irrational factor is long, or is a rounded decimal."""
+    if square_root(at_least) ** 2 == at_least:
+        return at_least.denominator <= _LONGEST_ATTAINED**2
+    return at_least.denominator <= _LONGEST_ATTAINED and 10**30 % at_least.denominator > 0
+
+
+def _candidates(factor: float, at_least: Fraction) -> Iterator[Fraction]:
     """Short numbers near the floats' factor, and then ever further above it."""
     places = max(-1 - round(math.log10(_WIDTH)), 3 - math.floor(math.log10(1 - factor)), 1)
     stride = Fraction(min(_WIDTH, (1 - factor) * _SHARE))
     low, high = Fraction(factor) - 2 * stride, Fraction(factor) + stride / 2
+    if at_least >= low and _may_be_attained(at_least):
+        yield at_least
     yield from short_numbers(max(low - _GROWTH * stride, Fraction(0)), high)
     while high < _SLOWEST:
         yield from short_numbers(max(low, Fraction(0)), high)
@@ -154,13 +165,6 @@ def _at_factor(families: list[Family], factor: Fraction) -> Found | None:
     return family.prover.least_multiple(family.ansatz, _geometric(factor), constant)
 
 
-def _seems_exact(value: Fraction) -> bool:
-    """An irrational lower bound comes rounded to a long decimal, which is seldom a square."""
-    is_decimal = 10**_LONG_DECIMAL % value.denominator == 0
-    is_square = square_root(value) ** 2 == value
-    return is_square or not is_decimal or (value / Fraction(str(_WIDTH))).denominator == 1
-
-
 def linear_bound(prover: Prover, at_least: Fraction | None = None, memory: int = 1) -> Found | None:
     """None if no linear rate can be proved with a V that looks back on about so many steps.
 
@@ -169,18 +173,30 @@ def linear_bound(prover: Prover, at_least: Fraction | None = None, memory: int =
     if at_least is not None and at_least >= 1:
         return None
     family = first = Family(prover, memory)
-    low, known = float(at_least or 0), []
-    factor: float | None = low + min(_WIDTH, (1 - low) * _SHARE)
-    if at_least and first.violation(factor) <= NOISE:
-        known = [at_least] * _seems_exact(at_least)
-    elif (factor := first.least_factor(_SLOWEST, _WIDTH, low)) is None:
-        return None
-    elif factor > DOUBTFUL and first.slowest is None:
-        return None
-    else:
-        family, factor = _with_more_memory(first, factor)
-    families = [Family(prover, 0), family]
-    for candidate in dict.fromkeys([*known, *_candidates(factor)]):
-        if candidate >= (at_least or 0) and (found := _at_factor(families, candidate)):
+    factor = (low := float(at_least or 0)) + _WIDTH
+    if not (0 < low < DOUBTFUL and first.violation(factor) <= NOISE):
+        least = first.least_factor(_SLOWEST, _WIDTH, min(low, DOUBTFUL))
+        if least is None or (least > DOUBTFUL and first.slowest is None):
+            return None
+        family, factor = _with_more_memory(first, least)
+    families, candidates = [Family(prover, 0), family], _candidates(factor, at_least or Fraction(0))
+    for candidate in dict.fromkeys(c for c in candidates if c >= (at_least or 0)):
+        if found := _at_factor(families, candidate):
             return prover.keep(found)
     return None if first.slowest is None else prover.keep(first.slowest)
+
+
+def with_long_memory(prover: Prover, at_least: Fraction | None) -> Found | None:
+    """Close to where it cycles, a method may take several steps to show any progress."""
+    assert prover.recurrence.step is not None
+    if at_least is None or at_least > DOUBTFUL:
+        return None
+    calls = len(prover.recurrence.step.calls)
+    memories = [m for m in _LONG_MEMORIES if m * calls <= _MOST_REMEMBERED]
+    return next(filter(None, (linear_bound(prover, at_least, m) for m in memories)), None)
+
+
+def is_rounded_factor(found: Found, at_least: Fraction | None) -> bool:
+    """Whether the least factor may be a long fraction that linear operators do not show."""
+    factor = to_fraction(found.bound.decay)
+    return factor.denominator > _LONG_DENOMINATOR and factor - (at_least or 0) > 100 * _WIDTH

@@ -21,7 +21,7 @@ from pepkit.lyapunov.closed_form import geometric_form, rational_form
 from pepkit.lyapunov.details import Details
 from pepkit.lyapunov.evidence import Evidence
 from pepkit.lyapunov.ladder import Climb, ladder, order_of, work
-from pepkit.lyapunov.linear_factor import linear_bound
+from pepkit.lyapunov.linear_factor import is_rounded_factor, linear_bound, with_long_memory
 from pepkit.lyapunov.power_law import first_power_law
 from pepkit.lyapunov.premises import require_provable
 from pepkit.lyapunov.prover import Prover
@@ -39,7 +39,6 @@ _GUESS_AT_ONCE, _GUESS_LATER = 3e5, 1.5e6
 _TRIALS = (0, range(1, 4)), (1e6, range(4, 9)), (8e6, range(9, 17))
 _FAR_STEPS = 24, 40, 64, 100  # and these, as long as the rate gains on the claim
 _CYCLE_WORK = 1.5e5  # before the search for a sublinear bound; the longer cycles come after it
-_LONG_DENOMINATOR = 10**4  # a factor with a longer one has been rounded
 
 
 class _Search:
@@ -139,15 +138,16 @@ class _Search:
 
     def find(self) -> None:
         """The true rate itself if it has a closed form, else the best linear or sublinear bound."""
+        at_least = self.runs.slowest and self.runs.slowest.factor_at_least
         if self.domain.base is not None:
             if not self._guessing(partial(rational_form, self.evidence, self.domain))(_GUESS_WORK):
                 linear_bound(self.prover)
-        elif found := linear_bound(self.prover):
+        elif found := linear_bound(self.prover, at_least):
             self.guess = partial(geometric_form, self.evidence)
             # With no memory one step may be the worst case, which gives the factor's exact value.
-            if found.bound.decay.q > _LONG_DENOMINATOR and not found.program.ansatz.memory:
+            if is_rounded_factor(found, at_least) and not found.program.ansatz.memory:
                 self._guessing(self.guess)(_GUESS_WORK)
-        elif not self.runs.rules_out(_CYCLE_WORK):
+        elif not (self.runs.rules_out(_CYCLE_WORK) or with_long_memory(self.prover, at_least)):
             self._sublinear()
 
     def result(self, finished: bool) -> Rate:
@@ -181,6 +181,16 @@ def best_theorem(method: Scheme, clock: Clock) -> RateCertificate | None:
 
 
 @quietly
+def rate_of(method: Scheme, claim: Number | None, clock: Clock) -> Rate:
+    search = _Search(method, claim, clock)
+    with suppress(OutOfTime):
+        search.find() if claim is None else search.decide()
+        if search.prover.best is None:
+            search.runs.rules_out()
+        return search.result(finished=True)
+    return search.result(finished=False)
+
+
 def rate(
     method: Any,
     claim: Number | None = None,
@@ -203,10 +213,4 @@ def rate(
     stated = scheme(method, steps, **options)
     if claim is not None:
         claimed_rate(claim, stated.at(1))  # a malformed claim is an error before any work
-    search = _Search(stated, claim, clock)
-    with suppress(OutOfTime):
-        search.find() if claim is None else search.decide()
-        if search.prover.best is None:
-            search.runs.rules_out()
-        return search.result(finished=True)
-    return search.result(finished=False)
+    return rate_of(stated, claim, clock)

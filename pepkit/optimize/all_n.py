@@ -16,7 +16,7 @@ from pepkit.kernel.recurrence import Recurrence
 from pepkit.lyapunov.ladder import is_stationary
 from pepkit.lyapunov.premises import require_provable
 from pepkit.lyapunov.result import Rate
-from pepkit.lyapunov.search import rate
+from pepkit.lyapunov.search import rate_of
 from pepkit.machine import blas_threads
 from pepkit.methods.method import Method
 from pepkit.optimize import starts
@@ -83,8 +83,7 @@ class _Tuning:
         )
 
     def prove(self, parameters: Parameters, clock: Clock) -> Rate:
-        options = self._given | self.schemes.named(parameters)
-        return rate(self._definition, progress=clock, **options)
+        return rate_of(self.schemes.at(parameters), None, clock)
 
     def at_n(self, n: int) -> Family:
         return of_parameters(self._definition, n, self.schemes, self._given)

@@ -13,6 +13,8 @@ from pepkit.certificate.document import check_any
 from pepkit.certificate.fields import parse_document
 from pepkit.certificate.rate import RateCertificate
 from pepkit.certificate.recurrences import encode_recurrence
+from pepkit.clock import Clock
+from pepkit.divergence import Search
 from pepkit.errors import InputError
 from pepkit.inputs import Scheme, scheme
 from pepkit.inputs.methods import MethodLike
@@ -24,6 +26,7 @@ from pepkit.sweep import theorems
 from pepkit.sweep.grid import Grid
 from pepkit.sweep.rows import Cells, Key, Message, RateRow, digest, number, present
 
+_LASTING = "On a linear operator the measure does not tend to 0."
 _ROUNDED = "The row is about rounded coefficients."
 
 
@@ -95,13 +98,15 @@ class AllN(Grid[RateRow]):
             raise InputError("it is not about every n")
         if _statement(theirs) != _statement(ours):
             raise InputError("it is about another case")
-        return theorems.summary(ours, proved)
+        return theorems.summary(proved, Search(ours, Clock()).slowest)
 
     def row(self, case: RateRow, answer: Message) -> RateRow:
         if "error" in answer:
             return replace(case, note=answer["error"])
-        note = _ROUNDED * self._known[case.key][1]
-        return replace(self.restored(case, answer), status="ok", note=note)
+        row = self.restored(case, answer)
+        is_lasting = row.outcome == "unknown" and row.factor_at_least == 1
+        notes = [_LASTING] * is_lasting + [_ROUNDED] * self._known[case.key][1]
+        return replace(row, status="ok", note=" ".join(notes))
 
     def checked_cells(self, cells: Cells) -> tuple[list[str], list[str]]:
         texts = present(cells, ["outcome", "bound", "status", "method", *CHOICES, "steps"])

@@ -14,12 +14,11 @@ from pepkit.certificate.fields import parse_document
 from pepkit.certificate.rate import LIMITS, RateCertificate
 from pepkit.certificate.recurrences import Reader
 from pepkit.clock import Clock
-from pepkit.divergence import Search, factor_at_least
 from pepkit.inputs import Scheme
 from pepkit.kernel.domain import Domain
 from pepkit.kernel.ratio import SEQUENCE, STEP, Scalar, coefficients, parts, ratio, substituted
 from pepkit.kernel.recurrence import Recurrence
-from pepkit.lyapunov.search import best_theorem
+from pepkit.lyapunov.search import rate_of
 from pepkit.methods.method import Method
 from pepkit.methods.replay import stored_definition
 from pepkit.methods.tracing.calls import rewritten
@@ -77,26 +76,25 @@ class _Received(Scheme):
         return Method(definition, n, {}, iterate=whole.iterate)
 
 
-def summary(recurrence: Recurrence, proved: Any) -> Cells:
-    """The results of a row, from a checked certificate or from None."""
-    row = RateRow({}, None, factor_at_least=factor_at_least(recurrence, Clock()))
+def summary(proved: Any, slowest: DivergenceCertificate | None) -> Cells:
+    """The results of a row, from its checked certificate and the run on linear operators."""
+    row = RateRow({}, None, factor_at_least=slowest and slowest.factor_at_least)
     if isinstance(proved, RateCertificate):
         factor = proved.factor if isinstance(proved.factor, Fraction) else None
         row = replace(row, outcome="converges", bound=proved.formula, factor=factor)
     elif isinstance(proved, DivergenceCertificate) and proved.kind is not None:
-        least = max(filter(None, [row.factor_at_least, proved.factor_at_least]), default=None)
         row = replace(row, outcome=proved.kind, period=proved.period, from_start=proved.from_start)
-        row = replace(row, factor_at_least=least)
     cells = row.cells()
     return {name: cells[name] for name in _RESULTS}
 
 
 def settled(request: Message) -> Message:
+    """A row needs no short proof, so its certificate is the first that was found."""
     recurrence = Reader(parse_document(request["recurrence"].encode()), LIMITS[2]).recurrence
-    search = Search(recurrence, Clock())
-    proved = search.linear() or search.cycle() or best_theorem(_Received(recurrence), Clock())
-    answer: Message = summary(recurrence, proved)
-    if request["certificate"] and proved is not None:
-        is_rate = isinstance(proved, RateCertificate)
-        answer["certificate"] = (rate if is_rate else divergence).encode(proved)
+    found = rate_of(_Received(recurrence), None, Clock())
+    answer: Message = summary(found._theorem or found._lasting, found.slowest)
+    if request["certificate"] and found._theorem is not None:
+        answer["certificate"] = rate.encode(found._theorem)
+    elif request["certificate"] and found._lasting is not None:
+        answer["certificate"] = divergence.encode(found._lasting)
     return answer
