@@ -32,7 +32,7 @@ from pepkit.rationals import exact_text, short_text
 _DIGITS = 4  # of parameters at which a search was cut short
 
 
-@dataclass(frozen=True, eq=False, repr=False)
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class RateDesign(Rate):
     """What `rate` proves at the best parameters found."""
 
