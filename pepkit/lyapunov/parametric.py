@@ -245,11 +245,11 @@ def prove_on_region(theorem: Theorem, progress: Progress) -> Proof | Cases | Non
     return None
 
 
-def prove_factor_on_region(
-    recurrence: Recurrence, decay: Scalar, progress: Progress
+def prove_multiple_on_region(
+    recurrence: Recurrence, bound: Bound, progress: Progress
 ) -> tuple[Theorem, Proof] | None:
-    """The theorem with the bound C * decay^n for some function C of the symbols, and its proof."""
-    shape = Theorem(recurrence, Bound(ONE, decay))
+    """The theorem with this bound times some function of the symbols, and its proof."""
+    shape = Theorem(recurrence, bound)
     if len(region_of(recurrence.domain).axes) < len(recurrence.domain.symbols):
         return None  # each case would have its own constant
     with within(progress, _WORK) as budget:

@@ -1,29 +1,36 @@
-"""A theorem to try on a region, from the best bounds that are proved at some of its points."""
+"""Bounds to try on a region, from what can be proved at some of its points."""
 
 from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from functools import cache
 
 from flint import fmpq
 
-from pepkit.certificate.rate import factor_of
 from pepkit.clock import Clock
 from pepkit.kernel.domain import Domain
 from pepkit.kernel.linear import ONE
 from pepkit.kernel.lyapunov import Bound
 from pepkit.kernel.ratio import POWER, STEP, Scalar, coefficients, parts, substituted, variable
-from pepkit.lyapunov.search import best_theorem
-from pepkit.rationals import exact
+from pepkit.lyapunov.closed_form import geometric_form, rational_form, short_numbers
+from pepkit.lyapunov.evidence import Evidence
+from pepkit.lyapunov.linear_factor import DOUBTFUL, Family, linear_bound
+from pepkit.lyapunov.power_law import first_power_law, power_law
+from pepkit.lyapunov.prover import SLACK, Prover
+from pepkit.rationals import exact, to_fraction
+from pepkit.regions.envelope import Estimate, envelope
 from pepkit.regions.fitting import Piece, Sample, pieces_of
 from pepkit.regions.parts import box_around, side_of, walls, within
 from pepkit.regions.points import Point, named, point_text, survey, values_at
 from pepkit.regions.rates import RATE, TrueRates
 
-_FACTOR = "factor"
+_FACTOR, _CONSTANT = "factor", "constant"
 _ROUNDED_DENOMINATOR = 10**4  # a factor that is a decimal with a longer one has been rounded
+_FACTOR_WIDTH, _SLOWEST = 1e-5, 1 - 1e-8  # for a factor that only an envelope is to lie above
 
 
 @dataclass(frozen=True)
@@ -32,57 +39,123 @@ class Guess:
     #: Whether the bound is meant up to a constant, which may depend on the symbols.
     is_scalable: bool
     #: Where it was seen to hold.
-    points: Sequence[Point]
+    points: Sequence[Point] = ()
 
     def first_value(self, domain: Domain) -> Scalar:
         """What tells it from another guess."""
         return self.bound.decay if self.is_scalable else self.bound.at(1, domain)
 
 
-class _BoundsForAllN:
-    """The best bound at a point, as numbers: its factor, or the coefficients of its formula."""
-
+class Guesser:
     def __init__(self, rates: TrueRates, clock: Clock) -> None:
-        self._scheme, self._clock = rates.scheme, clock
-        self._domain = rates.scheme.recurrence.domain
-        self._index = STEP if self._domain.base is None else POWER
-        self._constants: dict[Point, Scalar] = {}
+        self._rates, self._clock = rates, clock
 
-    def __call__(self, point: Point) -> Sample | None:
-        self._clock(f"the best bound at {point_text(self._domain, point)}")
-        fixed = self._scheme.fixed(named(self._domain, point))
-        if (found := best_theorem(fixed, Clock(self._clock.deadline))) is None:
+    def _at(self, point: Point) -> tuple[Prover, Evidence]:
+        self._clock(f"the best bound at {point_text(self._rates.domain, point)}")
+        fixed = self._rates.scheme.fixed(named(self._rates.domain, point))
+        recurrence, quiet = fixed.recurrence, Clock(self._clock.deadline)
+        assert recurrence.step is not None
+        return Prover(recurrence, quiet), Evidence(fixed.at, len(recurrence.step.calls), quiet)
+
+    def sharp(self, horizon: int | None) -> list[Guess]:
+        """The true rate, or the least factor: one for each piece on which a formula fits it."""
+        if horizon is not None:
+            pieces = self._rates.pieces(horizon)
+            return [Guess(Bound(piece.formulas[RATE]), False, piece.points) for piece in pieces]
+        return list(map(self._guess, pieces_of(self._rates.domain, self._sample)))
+
+    def _sample(self, point: Point) -> Sample | None:
+        """The factor there, or the coefficients of the rate's closed form."""
+        (prover, evidence), base = self._at(point), self._rates.scheme.recurrence.domain.base
+        if base is None and (found := linear_bound(prover)):
+            factor = found.bound.decay
+            if factor.q > _ROUNDED_DENOMINATOR and not pow(10, 64, int(factor.q)):
+                return (form := geometric_form(evidence)) and {_FACTOR: form.decay}
+            return {_FACTOR: factor}
+        domain = prover.recurrence.domain
+        if domain.base != (base and substituted(base, values_at(point))):
             return None
-        theorem, base = found._theorem, self._domain.base
-        if (factor := factor_of(theorem)) is not None:
-            self._constants[point] = theorem.bound.at(1, theorem.recurrence.domain) / factor
-            is_rounded = factor.q > _ROUNDED_DENOMINATOR and not pow(10, 64, int(factor.q))
-            return None if is_rounded else {_FACTOR: factor}
-        if theorem.recurrence.domain.base != (base and substituted(base, values_at(point))):
-            return None
-        return {
+        return (form := rational_form(evidence, domain)) and {
             (side, power): entry.leading_coefficient()
-            for side, polynomial in enumerate(parts(theorem.bound.ratio))
-            for power, entry in enumerate(coefficients(polynomial, self._index))
+            for side, polynomial in enumerate(parts(form.ratio))
+            for power, entry in enumerate(coefficients(polynomial, POWER if base else STEP))
         }
 
-    def guess(self, piece: Piece) -> Guess:
+    def _guess(self, piece: Piece) -> Guess:
         if _FACTOR in piece.formulas:
-            constant, *others = {self._constants[point] for point in piece.points}
-            bound = Bound(ONE if others else constant, piece.formulas[_FACTOR])
-            return Guess(bound, bool(others), piece.points)
+            return Guess(Bound(ONE, piece.formulas[_FACTOR]), True, piece.points)
+        index = STEP if self._rates.scheme.recurrence.domain.base is None else POWER
         sides: dict[int, Scalar] = defaultdict(fmpq)
         for (side, power), entry in piece.formulas.items():
-            sides[side] += entry * variable(self._index) ** power
+            sides[side] += entry * variable(index) ** power
         return Guess(Bound(sides[0] / sides[1]), False, piece.points)
 
+    def with_factor(self, factor: Scalar, part: Domain) -> Iterator[Guess]:
+        """With a short constant, and then with any."""
 
-def guesses(rates: TrueRates, horizon: int | None, clock: Clock) -> list[Guess]:
-    """One for each piece of the region on which a formula fits."""
-    if horizon is not None:
-        return [Guess(Bound(p.formulas[RATE]), False, p.points) for p in rates.pieces(horizon)]
-    bounds = _BoundsForAllN(rates, clock)
-    return [bounds.guess(piece) for piece in pieces_of(rates.domain, bounds)]
+        def constant(point: Point) -> Fraction | None:
+            there = to_fraction(substituted(factor, values_at(point)))
+            return Family(self._at(point)[0], 1).constant(there)
+
+        return _with_constant(Bound(ONE, factor), constant, part)
+
+    def rough(self, part: Domain, horizon: int | None) -> Iterator[Guess]:
+        """Bounds on all of this part that need not be the best at any point of it."""
+
+        def rate(point: Point) -> Fraction | None:
+            return (result := self._rates.at(horizon or 1, point)) and result.upper
+
+        def time_scale(point: Point) -> Fraction | None:
+            factor = Family(self._at(point)[0], 1).least_factor(_SLOWEST, _FACTOR_WIDTH)
+            is_doubtful = factor is None or (point == part.example and factor > DOUBTFUL)
+            return None if is_doubtful else 1 / (1 - Fraction(factor or 0))
+
+        if horizon is not None:
+            yield from [Guess(Bound(above), False)] if (above := envelope(part, rate)) else []
+        elif not time_scale(part.example):
+            yield from self._power_laws(part)
+        elif (steps := envelope(part, time_scale)) is not None:
+            yield from self.with_factor(1 - 1 / steps, part)
+
+    def _power_laws(self, part: Domain) -> Iterator[Guess]:
+        """c/n^p or c/(n+1)^p, with the order and the plainest family of one point."""
+        prover, evidence = self._at(part.example)
+        if (law := first_power_law(prover, evidence)) is None or law.found is None:
+            return
+        family = replace(law.found.program.ansatz, anchor=None)
+        plain, shifted = (prover.least_constant(family, power_law(law.order, s)) for s in (0, 1))
+        is_free = plain is None or (shifted is not None and shifted < plain * (1 + SLACK))
+        shape = power_law(law.order, int(is_free))
+
+        @cache
+        def constant(point: Point) -> Fraction | None:
+            prover, evidence = self._at(point)
+            if least := prover.least_constant(replace(family, recurrence=prover.recurrence), shape):
+                return least
+            own = first_power_law(prover, evidence)
+            if own is None or own.found is None or own.order < law.order:
+                return None
+            multiple = own.found.bound.ratio / shape.ratio  # largest at the first step, or the last
+            return max(to_fraction(Domain().at(multiple, k)) for k in (1, 10**9))
+
+        yield from _with_constant(shape, constant, part)
+
+
+def _with_constant(shape: Bound, least: Estimate, part: Domain) -> Iterator[Guess]:
+    """The least constant if a formula fits it; one above that; and whichever a proof has."""
+
+    def sample(point: Point) -> Sample | None:
+        found = least(point) or Fraction(0)
+        short = next(short_numbers(found * (1 - SLACK), found * (1 + SLACK)), None)
+        return None if short is None else {_CONSTANT: exact(short)}
+
+    least = cache(least)
+    if len(pieces := pieces_of(part, sample)) == 1:
+        yield Guess(replace(shape, ratio=pieces[0].formulas[_CONSTANT] * shape.ratio), False)
+    if (above := envelope(part, least)) is not None:
+        yield Guess(replace(shape, ratio=above * shape.ratio), False)
+    if above is not None or shape.decay != 1:
+        yield Guess(shape, True)
 
 
 def _is_exceeded(guess: Guess, part: Domain, rates: TrueRates, n: int) -> bool:

@@ -61,3 +61,11 @@ def is_covered(domain: Domain, parts: Sequence[Domain]) -> bool:
         any(all(_implies([*domain.region, *sides], f) for f in part.region) for part in parts)
         for sides in product(*((Fact(wall), Fact(-wall, strict=True)) for wall in cuts))
     )
+
+
+def uncovered(domain: Domain, parts: Sequence[Domain]) -> Domain | None:
+    """What the parts leave of the region, or all of it if that is no single piece; or None."""
+    if is_covered(domain, parts):
+        return None
+    cuts = {fact for part in parts for fact in part.region if fact not in domain.region}
+    return within(domain, [Fact(-fact.polynomial) for fact in cuts]) if len(cuts) == 1 else domain

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any
@@ -12,6 +12,7 @@ from pepkit.certificate.proofs import MAX_START
 from pepkit.certificate.rate import RateCertificate, certified
 from pepkit.certify.result import Verdict
 from pepkit.clock import Budget, Clock, OutOfTime, OutOfWork, Progress
+from pepkit.clock import within as within_work
 from pepkit.errors import InputError, LimitError
 from pepkit.inputs.region import parse_region
 from pepkit.inputs.schemes import Scheme, scheme
@@ -19,18 +20,20 @@ from pepkit.kernel.domain import Domain
 from pepkit.kernel.lyapunov import Theorem
 from pepkit.kernel.recurrence import Recurrence
 from pepkit.kernel.signs import Fact
-from pepkit.lyapunov.parametric import prove_factor_on_region, prove_on_region
+from pepkit.lyapunov.parametric import prove_multiple_on_region, prove_on_region
 from pepkit.lyapunov.premises import require_provable
 from pepkit.methods.tracing.symbols import Undecided
 from pepkit.rationals import Number
-from pepkit.regions.guessing import Guess, guesses, parts_for
-from pepkit.regions.parts import is_covered, walls, within
+from pepkit.regions.guessing import Guess, Guesser, parts_for
+from pepkit.regions.parts import is_covered, uncovered, walls, within
 from pepkit.regions.rates import TrueRates
 from pepkit.regions.refuting import Excess, Refuter
 from pepkit.regions.result import RegionRate
+from pepkit.sdp.floats import quietly
 
 #: For a first attempt at a proof, before the long search for a counterexample. See `clock.Effort`.
 _FIRST_WORK = 6e6
+_GUESS_WORK = 25e6  # for a bound that is only guessed
 _MOST_SPLITS = 3  # of the region, at the max, min and abs of a claim
 
 
@@ -98,21 +101,32 @@ class _Search:
         if not self.excess:
             self.find()
 
-    def _attempts(self, guess: Guess, part: Domain) -> Iterator[bool]:
+    def _proves_one(self, guesses: Iterable[Guess], part: Domain) -> bool:
         recurrence = _on(self.recurrence, part)
-        if not guess.is_scalable:
-            yield self._prove(Theorem(recurrence, guess.bound, self.horizon), self.clock)
-        elif found := prove_factor_on_region(recurrence, guess.bound.decay, self.clock):
-            self.proved.append(certified(*found))
-            yield True
+        for guess in guesses:
+            if not guess.is_scalable:
+                with within_work(self.clock, _GUESS_WORK) as budget:
+                    if self._prove(Theorem(recurrence, guess.bound, self.horizon), budget):
+                        return True
+            elif found := prove_multiple_on_region(recurrence, guess.bound, self.clock):
+                self.proved.append(certified(*found))
+                return True
+        return False
 
     def find(self) -> None:
-        every = guesses(self.rates, self.horizon, self.clock)
-        if every:
-            self.proved.clear()  # some sides of a claim, perhaps
-        for guess in every:
-            parts = parts_for(guess, every, self.recurrence.domain, self.rates, self.horizon or 1)
-            any(done for part in parts for done in self._attempts(guess, part))
+        """The sharp bound where a formula fits it, and a rough one on what that leaves."""
+        guesser, domain = Guesser(self.rates, self.clock), self.recurrence.domain
+        sharp = guesser.sharp(self.horizon)
+        self.proved.clear()  # some sides of a claim, perhaps
+        for guess in sharp:
+            for part in parts_for(guess, sharp, domain, self.rates, self.horizon or 1):
+                factor = guess.bound.decay
+                own = guesser.with_factor(factor, part) if guess.is_scalable else [guess]
+                if self._proves_one(own, part):
+                    break
+        rest = uncovered(domain, [piece._theorem.recurrence.domain for piece in self.proved])
+        if rest is not None:
+            self._proves_one(guesser.rough(rest, self.horizon), rest)
 
     def _settles_claim(self, theorems: Sequence[Theorem]) -> bool:
         """Whether the checked bounds that are the claim, or lie below it, cover its region."""
@@ -137,6 +151,7 @@ class _Search:
         )
 
 
+@quietly
 def _searched(
     method: Scheme, claim: Number | None, horizon: int | None, clock: Clock
 ) -> RegionRate:
