@@ -23,7 +23,7 @@ from pepkit.certificate.recurrences import (
     without_empty,
 )
 from pepkit.certificate.stated_class import decode_class
-from pepkit.errors import InputError
+from pepkit.errors import InputError, LimitError
 from pepkit.exportable import Exportable
 from pepkit.files import PathLike, write_atomically
 from pepkit.kernel.divergence import (
@@ -170,9 +170,14 @@ def _decode_cycle(field: Field, reader: Reader) -> Cycle:
     field.only("period", "lead", "dimension", "linear", "vectors", "values")
     d, period = _dimension(field, MAX_DIMENSION), field["period"].count(MAX_STEPS)
     vectors, values = (members(field[key], MAX_TERMS) for key in ("vectors", "values"))
+    lead = field["lead"].count(MAX_STEPS) if "lead" in field else None
+    if (period + (lead or 0)) * sum(
+        len(part.calls) for part in reader.recurrence.parts
+    ) > MAX_TERMS:
+        raise LimitError(f"the cycle is past the limit of {MAX_TERMS} calls")
     return Cycle(
         period,
-        field["lead"].count(MAX_STEPS) if "lead" in field else None,
+        lead,
         d,
         {decode_name(name, item): item.row(d) for name, item in vectors},
         {decode_name(name, item): item.number() for name, item in values},

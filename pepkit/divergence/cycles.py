@@ -15,7 +15,7 @@ import numpy as np
 from flint import fmpq
 
 from pepkit.clock import Effort, Progress
-from pepkit.divergence.periodic import Periodic, width_of
+from pepkit.divergence.periodic import Periodic, unrest, width_of
 from pepkit.divergence.slopes import Slopes
 from pepkit.kernel.algebra import Expression, gram_matrix
 from pepkit.kernel.divergence import Cycle, free_index
@@ -104,6 +104,8 @@ def _balanced(rows: Array, starts: Sequence[int]) -> tuple[Array, Array]:
 class Cycles:
     def __init__(self, periodic: Periodic, progress: Progress) -> None:
         self.periodic, self.progress = periodic, progress
+        #: At how many periods floats have found a cycle.
+        self.leads = 0
         self.run = run = periodic.window()
         self.width = width_of(run)
         self._modes: dict[complex, _Mode] = {}
@@ -129,8 +131,12 @@ class Cycles:
         if recurrence.solution == "minimiser" and len(recurrence.operators) == 1:
             stated += [recurrence.above_minimum([p]) for p in run.samples if p.lag == 0]
         forms = [_form(run.form(value), self.width) for value in stated]
-        #: The measure, and then all else that must not be negative at each step.
-        self._matrices, self._weights = map(np.array, zip(*forms, strict=True))
+        #: For the period 1 and for the others: what must be positive at each step, by matrices and
+        #: weights of values. The first two are the unrest and the measure.
+        self._single = [
+            list(map(np.array, zip(_form(run.form(moves), self.width), *forms, strict=True)))
+            for moves in (unrest(recurrence, 1), unrest(recurrence, 2))
+        ]
         self._pairs = list(self._conditions())
 
     def _free_units(self) -> Array:
@@ -183,7 +189,7 @@ class Cycles:
 
         def forms(through: np.ufunc) -> Array:
             basis = through(mode.basis)
-            found = [basis.conj().T @ through(self._matrices) @ basis]
+            found = [basis.conj().T @ through(self._single[period > 1][0]) @ basis]
             for pairs in self._pairs:
                 T, samples = through(pairs.matrix), through(pairs.vectors) @ basis
                 adjoint = samples.conj().swapaxes(1, 2)
@@ -196,7 +202,7 @@ class Cycles:
         return triangle(np.where(abs(real) > _NIL * sizes, real, 0))
 
     def _on_values(self, period: int) -> Array:
-        rows = [self._weights @ self._values]
+        rows = [self._single[period > 1][1] @ self._values]
         for _, (p, q, *_), _, values in self._pairs:
             pairs = (p * values[:, None] + q * values[None]).reshape(len(values) ** 2, -1)
             rows.append(np.tile(pairs, (period, 1)))
@@ -207,7 +213,7 @@ class Cycles:
         modes = sorted(modes, key=lambda mode: mode.order)
         parts = [self._on_values(period), *(self._on_mode(mode, period) for mode in modes)]
         rows, ends = np.hstack(parts), np.cumsum([part.shape[1] for part in parts])
-        if not rows[0].any():  # the measure is 0
+        if not rows[:2].any(axis=1).all():
             return None
         free, cells = ends[0], ends[-1] - ends[0]
         rows, scales = _balanced(rows[rows.any(axis=1)], [*range(free), *ends[:-1]])
@@ -247,6 +253,7 @@ class Cycles:
         modes = [mode for j in range(period // 2 + 1) if (mode := self._mode(j, period)).order]
         if not modes or (solution := self._solve(modes, period)) is None:
             return
+        self.leads += 1
         for count in range(1, len(solution.modes)):
             if fewer := self._solve(solution.modes[:count], period):
                 yield from self._rounded(fewer, period)

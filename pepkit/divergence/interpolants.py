@@ -7,6 +7,7 @@ parabolas, one through each sample, so each answer solves a small problem over t
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -20,6 +21,7 @@ from pepkit.kernel.classes.functions import curvature_between, strongly_convex
 from pepkit.kernel.classes.kind import GENERIC
 from pepkit.kernel.classes.operators import comonotone, strongly_monotone
 from pepkit.kernel.linear import ZERO
+from pepkit.rationals import rational
 from pepkit.sdp.floats import Array, to_float
 
 _ITERATIONS = 20_000
@@ -50,7 +52,10 @@ def _on_simplex(rows: Array, target: Array, cost: Array) -> Array:
 
 
 class Operator:
-    """`sample(y, step)` is the x, u and f with x + step u = y. The rest follows from it."""
+    """All follows from `_sample(y, step)`, which is the x, u and f with x + step u = y."""
+
+    #: The error that the run makes at a point, given the exact answer, in units of the allowed one.
+    error: Callable[[Array, Array], Array] | None = None
 
     def __init__(self, dimension: int) -> None:
         self.dimension = dimension
@@ -72,6 +77,14 @@ class Operator:
     def value(self, x: Any) -> float:
         """For a function."""
         return self._at(x)[2]
+
+    def inexact_gradient(self, x: Any, *, relative: Any) -> Array:
+        g = self(x)
+        return (
+            g
+            if self.error is None
+            else g + float(rational(relative)) * self.error(np.asarray(x), g)
+        )
 
     gradient, prox = __call__, resolvent
 

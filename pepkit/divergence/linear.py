@@ -7,7 +7,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
-from itertools import product
+from itertools import pairwise, product
 from typing import NamedTuple
 
 import numpy as np
@@ -34,6 +34,7 @@ from pepkit.rationals import exact, rounded
 from pepkit.sdp.floats import Array, to_float
 
 _GRID = 32  # pieces of an arc, at first
+_NEAR_ENDS = 2.0**-10, 2.0**-17, 1 - 2.0**-10  # where a factor may rise steeply to 1
 _ZOOMS, _ZOOM = 7, 8  # each zoom looks between the best point's neighbours, this much closer
 _MOST_TRIALS = 1500  # of several operators' slopes together
 _MOST_CORNERS = 4  # that are tried exactly
@@ -61,24 +62,25 @@ class Place(NamedTuple):
 Choices = Mapping[str, Combination]
 
 
-def _choices(recurrence: Recurrence) -> Iterator[Choices]:
-    """An error is tried as plus or minus the answer just before it, and as 0."""
+def errors_of(recurrence: Recurrence) -> dict[str, Call]:
+    """Each free vector of the step that comes just after a call, as a gradient's error does."""
     assert recurrence.step is not None
-    latest, after = None, {}
-    for call in recurrence.step.calls:
-        if isinstance(call, Call):
-            latest = Name(call.name).part("u")
-        elif isinstance(call, Free) and latest is not None:
-            after[call.name] = latest
-    for sign in (ONE, -ONE) if after else ():
-        yield {name: {answer: sign} for name, answer in after.items()}
+    pairs = pairwise(recurrence.step.calls)
+    return {e.name: call for call, e in pairs if isinstance(e, Free) and isinstance(call, Call)}
+
+
+def _choices(recurrence: Recurrence) -> Iterator[Choices]:
+    """An error is tried as plus or minus that call's answer, and as 0."""
+    errors = errors_of(recurrence)
+    for sign in (ONE, -ONE) if errors else ():
+        yield {name: {Name(call.name).part("u"): sign} for name, call in errors.items()}
     yield {}
 
 
 def _start(recurrence: Recurrence) -> dict[str, int]:
-    """The points that begin anywhere, in no special position."""
+    """The points that begin anywhere, in no special position. A second run rests at 0."""
     free = (point for point in recurrence.state if point not in recurrence.start)
-    return {point: (-1) ** i * (i * i + i + 1) for i, point in enumerate(free)}
+    return {point: (-1) ** i * (i * i + i + 1) * ("'" not in point) for i, point in enumerate(free)}
 
 
 class _Floats:
@@ -142,7 +144,7 @@ class _Search:
     @staticmethod
     def _grid(slopes: Slopes) -> list[Place]:
         """Each slope once, with the real ones and the corners first."""
-        places, t = dict[complex, Place](), np.linspace(0, 1, _GRID + 1)
+        places, t = dict[complex, Place](), np.append(np.linspace(0, 1, _GRID + 1), _NEAR_ENDS)
         for arc in slopes.arcs:
             x, u = arc.at(t)
             for i in np.flatnonzero(slopes.allows(x, u)):
@@ -170,7 +172,9 @@ class _Search:
         z, modes = np.linalg.eig(np.where(allowed[:, None, None], transition, 0))
         shares = abs(np.linalg.solve(modes + _SEEN * np.eye(size), np.nan_to_num(first)))[..., 0]
         counts = step.sees(modes) & (shares > _EXCITED * shares.max(axis=1, keepdims=True))
-        return np.where(allowed, np.where(counts, abs(z) ** 2, 0).max(axis=1), -1)
+        # Of equal factors, one that turns may make a cycle, and one that does not makes none.
+        squares = abs(z) ** 2 * (1 - _SEEN * (abs(z - 1) < _NOISE))
+        return np.where(allowed, np.where(counts, squares, 0).max(axis=1), -1)
 
     def _some(self, grids: Sequence[Sequence[Place]]) -> list[tuple[Place, ...]]:
         """Every combination, or else a fixed sample of them."""
@@ -207,7 +211,7 @@ class _Search:
         if not (trials := corners + self._some(self.grids)):
             return
         found = self.factors(trials)
-        order = np.argsort(-found[: len(corners)].round(6), kind="stable")[:_MOST_CORNERS]
+        order = np.argsort(-found[: len(corners)].round(13), kind="stable")[:_MOST_CORNERS]
         yield from ((found[i], trials[i]) for i in order)
         best, value = trials[found.argmax()], float(found.max())
         yield value, best
@@ -232,7 +236,7 @@ class _Search:
         arcs, short = [place.arc for place in places], self._short(places, value)
         d = 1 if all(map(Arc.is_real, arcs, short)) else 2
         members = {A: arc.member(t, d) for A, arc, t in zip(self.slopes, arcs, short, strict=True)}
-        start = {point: {0: fmpq(x)} for point, x in _start(self.recurrence).items()}
+        start = {point: sparse([fmpq(x)]) for point, x in _start(self.recurrence).items()}
         run = CheckedLinearRun(self.recurrence, LinearRun(ZERO, d, members, start, self.choices))
         factors = _factors(run.characteristic, all(t.q <= _LONG for t in short))
         factor = next(filter(run.shows, sorted({*factors}, reverse=True)), ZERO)

@@ -14,7 +14,15 @@ from pepkit.kernel import linear
 from pepkit.kernel.divergence import Cycle, cycle_steps, free_index
 from pepkit.kernel.linear import ONE, ZERO, Vector, combine, dense, sparse, transpose
 from pepkit.kernel.members import LinearMember, Members, identity
-from pepkit.kernel.recurrence import SOLUTION, Name, Quantity, Recurrence
+from pepkit.kernel.recurrence import (
+    SOLUTION,
+    Call,
+    Combination,
+    Name,
+    Quadratic,
+    Quantity,
+    Recurrence,
+)
 from pepkit.kernel.run import Run
 from pepkit.sdp.floats import Array
 
@@ -66,6 +74,24 @@ def _invariants(recurrence: Recurrence) -> list[dict[Name, fmpq]]:
         rows += transpose([run.vectors[name.earlier(lag)] for name in names], width_of(run))
     relations = nullspace(dense(rows, len(names))).transpose().tolist()
     return [{names[i]: entry for i, entry in sparse(row).items()} for row in relations]
+
+
+def unrest(recurrence: Recurrence, period: int) -> Quadratic:
+    """A sum of squares that tells a cycle from a run which has come to rest at another solution.
+
+    There the distance to `*`, or to a second run, stays positive, and yet the method has converged.
+    """
+    assert recurrence.step is not None
+    gaps: list[Combination] = [{Name(p): ONE, Name(p, 1): -ONE} for p in recurrence.state]
+    calls = [call for call in recurrence.step.calls if isinstance(call, Call)]
+    if period == 1 and calls and recurrence.solution not in ("stated", "none"):
+        first, *others = (Name(call.name).part("x") for call in calls)
+        answers = [{u: ONE} for u in {c.operator: Name(c.name).part("u") for c in calls}.values()]
+        if recurrence.solution == "fixed-point":
+            answers.append({first: -ONE})
+        gaps = answers if recurrence.solution == "each" else [combine((ONE, u) for u in answers)]
+        gaps += [{x: ONE, first: -ONE} for x in others]
+    return Quadratic([(ONE, gap, gap) for gap in gaps])
 
 
 def _decimal(x: float, size: float, places: int) -> fmpq:

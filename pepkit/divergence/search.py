@@ -14,25 +14,34 @@ from pepkit.certificate.divergence import DivergenceCertificate, certified
 from pepkit.clock import Clock, Effort, Progress
 from pepkit.divergence.cycles import Cycles
 from pepkit.divergence.linear import linear_cycles, slowest_runs
-from pepkit.divergence.periodic import Periodic
+from pepkit.divergence.periodic import Periodic, unrest
 from pepkit.divergence.slopes import Slopes
 from pepkit.errors import InputError, InvalidCertificate
 from pepkit.kernel.classes import Kind, Stated
-from pepkit.kernel.divergence import CheckedLinearRun, Cycle, LinearRun, one_step
-from pepkit.kernel.members import interpolable
+from pepkit.kernel.divergence import CheckedCycle, CheckedLinearRun, Cycle, LinearRun, one_step
+from pepkit.kernel.members import interpolable, pair_conditions
 from pepkit.kernel.recurrence import Recurrence
 from pepkit.sdp.floats import quietly
 
 #: Every period up to this is tried, and longer ones while the work lasts.
 _USUAL_PERIOD, _LONGEST_PERIOD, _USUAL_WORK = 30, 100, 3e5
 _MOST_SLOPE_CHOICES = 4
+_MOST_FALSE_LEADS = 3  # if the kernel refuses more of the floats' cycles, they miss a condition
 
 
 def _is_free_form(kind: Kind) -> bool:
     """Whether samples can be placed freely, and any that meet the conditions make a true member."""
     is_vouched_for = kind.sufficient or not isinstance(kind, Stated)
-    is_rigid = kind.linearity is not None or kind.only_slope is not None
+    has_equality = any(item.equality for item in pair_conditions(kind))
+    is_rigid = has_equality or kind.only_slope is not None
     return interpolable(kind) is not None and is_vouched_for and not is_rigid
+
+
+def _is_restless(certificate: DivergenceCertificate) -> bool:
+    if not isinstance(checked := certificate._checked, CheckedCycle):
+        return True
+    moves = checked.run.form(unrest(checked.recurrence, checked.cycle.period))
+    return bool(checked.witness.evaluate(moves))
 
 
 class Search:
@@ -58,7 +67,8 @@ class Search:
     def _first_valid(self, proofs: Iterable[Cycle | LinearRun]) -> DivergenceCertificate | None:
         for proof in proofs:
             with suppress(InvalidCertificate, InputError):
-                return certified(self.recurrence, proof)
+                if _is_restless(certificate := certified(self.recurrence, proof)):
+                    return certificate
         return None
 
     @cached_property
@@ -120,9 +130,11 @@ class Search:
         while (period := self._next_period) <= _LONGEST_PERIOD:
             if period > periods and self._spent >= work:
                 break
-            for cycles in self._cycles:
+            for cycles in list(self._cycles):
                 with suppress(LinAlgError, OverflowError):
                     if found := self._first_valid(cycles.of_period(period)):
                         return found
+                if cycles.leads > _MOST_FALSE_LEADS:
+                    self._cycles.remove(cycles)
             self._next_period += 1
         return None

@@ -16,7 +16,7 @@ from pepkit.kernel.algebra import NOTHING, Constraint, Expression, Point, Sample
 from pepkit.kernel.bounds import LowerProof, check_lower
 from pepkit.kernel.classes.functions import Smooth
 from pepkit.kernel.domain import Domain
-from pepkit.kernel.linear import ONE, ZERO, Span, Vector, apply, dense, dot, sparse
+from pepkit.kernel.linear import ONE, ZERO, Span, Vector, apply, dense, dot, require_room, sparse
 from pepkit.kernel.members import (
     LinearMember,
     Members,
@@ -29,7 +29,7 @@ from pepkit.kernel.members import (
 )
 from pepkit.kernel.program import Graph, Program
 from pepkit.kernel.ratio import Ratio
-from pepkit.kernel.recurrence import Combination, Name, Recurrence
+from pepkit.kernel.recurrence import Combination, Name, Quadratic, Recurrence
 from pepkit.kernel.run import Run
 from pepkit.kernel.signs import Facts
 
@@ -92,11 +92,20 @@ def one_step(recurrence: Recurrence) -> Run:
     return run
 
 
+def _form(run: Run, quadratic: Quadratic, lag: int = 0) -> Expression:
+    """A run has a value for every sample, but only that of a function means anything."""
+    for name in quadratic.values:
+        owner = run.samples.get(Name(name.text.removesuffix(".f"), name.lag).earlier(lag))
+        if owner is None or not run.recurrence.operators[owner.operator].is_function:
+            raise InvalidCertificate(f"{name} is not the value of a function")
+    return run.form(quadratic, lag)
+
+
 def _assumptions(run: Run) -> Iterator[tuple[str, Constraint]]:
     """Raises unless the run is defined. A window's first measure is also that of a later step."""
     for name, item in run.assumptions.items():
         if name.lag != run.window or run.defines(item.value.names, name.lag or 0):
-            yield str(name), Constraint(run.form(item.value, name.lag or 0), item.equality)
+            yield str(name), Constraint(_form(run, item.value, name.lag or 0), item.equality)
     for requirement in run.requirements:
         Facts().require(requirement)
 
@@ -105,7 +114,7 @@ def _measures(run: Run) -> list[Expression]:
     """After each step; and at the start too, if that counts for the best iterate."""
     recurrence, steps = run.recurrence, run.window or run.k
     counts_start = recurrence.iterate == "best" and not (run.window or recurrence.measured_from)
-    return [run.form(recurrence.measure.value, lag) for lag in range(steps + counts_start)][::-1]
+    return [_form(run, recurrence.measure.value, lag) for lag in range(steps + counts_start)][::-1]
 
 
 def _require_members(recurrence: Recurrence, members: Members) -> None:
@@ -148,7 +157,7 @@ class CheckedCycle:
         self.witness = LowerProof(ZERO, [ONE] * cycle.dimension, coordinates, values)  # type: ignore[arg-type]
 
         measures, assumed = _measures(run), dict(self._above_minimum())
-        initial = None if cycle.lead is None else run.form(recurrence.initial.value, run.k)
+        initial = None if cycle.lead is None else _form(run, recurrence.initial.value, run.k)
         assumed |= _assumptions(run)
         for point in recurrence.state:
             gap = run.vector({Name(point): ONE, Name(point, cycle.period): -ONE})
@@ -246,11 +255,10 @@ class Response:
         return block([[self.of(self.run.vectors[Name(p)])] for p in self.run.recurrence.state])
 
     def form(self, expression: Expression) -> fmpq_mat:
+        run = self.run
+
         def value(index: int) -> fmpq_mat:
-            samples = (p for p in self.run.samples if index in self.run.values[p.part("f")])
-            if (p := next(samples, None)) is None:
-                raise InvalidCertificate("the run speaks of a value that is no function's")
-            x, u = self.sample(p)
+            x, u = self.sample(next(p for p in run.samples if index in run.values[p.part("f")]))
             return x.transpose() * u / 2
 
         return form(expression, self.of, value)
@@ -283,13 +291,15 @@ class CheckedLinearRun:
 
         run = Run(recurrence, len(recurrence.first_steps))
         opening = Response(run, proof, proof.given(run.k))
-        stated = [run.form(recurrence.initial.value, run.k), *_measures(run)]
+        stated = [_form(run, recurrence.initial.value, run.k), *_measures(run)]
         self.initial, *self._first_measures = (opening.form(e)[0, 0] + e.constant for e in stated)
         opening.require_valid()
 
         size = d * len(state)
         anywhere, (measure,) = Response(step, proof, self.points(identity(size))), _measures(step)
         self.transition, self._form = anywhere.state, anywhere.form(measure)
+        bits = max(x.height_bits() for x in (proof.factor, *self.transition.entries()))
+        require_room(size**3, 4 * size * bits)
         self.states = [opening.state]
         for _ in range(2 * size):
             self.states.append(self.transition * self.states[-1])

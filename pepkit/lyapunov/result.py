@@ -180,12 +180,14 @@ class Rate:
                 f"The method does not converge from every state: it has a cycle of period "
                 f"{lasting.period}. That is not from its own start, so it refutes no claim."
             ]
-        how = {
-            "cycle": f"it has a cycle of period {lasting.period}",
-            "growth": "it grows on a linear operator",
-            None: "its measure does not tend to 0 on a linear operator",
-        }
-        return [f"The method does not converge: from its own start, {how[lasting.kind]}."]
+        if lasting.kind is None:
+            return ["No bound can tend to 0: on a linear operator, the measure does not."]
+        how = (
+            f"has a cycle of period {lasting.period}"
+            if lasting.period
+            else "grows on a linear operator"
+        )
+        return [f"The method does not converge: from its own start, it {how}."]
 
     def _remarks(self) -> list[str]:
         remarks = [] if self.claim is None else [self._verdict_text()]

@@ -8,8 +8,9 @@ import numpy as np
 
 from pepkit.certificate.divergence import DivergenceCertificate
 from pepkit.errors import InputError
+from pepkit.kernel.algebra import added
 from pepkit.kernel.divergence import CheckedCycle
-from pepkit.kernel.linear import ZERO
+from pepkit.kernel.linear import ONE
 from pepkit.kernel.recurrence import SOLUTION, Name
 from pepkit.plot._canvas import axes, log10, plain, powers_of_ten, whole_ticks
 from pepkit.rationals import decimal_text, to_fraction
@@ -53,22 +54,27 @@ def _in_a_plane(checked: CheckedCycle, ax: Axes, path: Array, point: str) -> Non
 
 
 def _cycle(checked: CheckedCycle, ax: Axes) -> None:
-    """The first point of the state, beside the solution or the other run."""
+    """The first point of the state, as seen from the solution or from the other run."""
     cycle, point = checked.cycle, checked.recurrence.state[0]
     has_solution = checked.recurrence.solution != "none"
-    names = [Name(point, lag) for lag in range(cycle.period + (cycle.lead or 0), -1, -1)]
-    names.append(SOLUTION if has_solution else Name(f"{point}'"))
-    vectors = [checked.point(name) for name in names]
-    rows = np.array([[to_float(x.get(i, ZERO)) for i in range(cycle.dimension)] for x in vectors])
+    centre = (
+        SOLUTION
+        if has_solution
+        else Name(checked.recurrence.state[len(checked.recurrence.state) // 2])
+    )
+    path = np.zeros((cycle.period + (cycle.lead or 0) + 1, cycle.dimension))
+    for lag, row in enumerate(path[::-1]):
+        offset = added(checked.point(Name(point, lag)), -ONE, checked.point(centre.earlier(lag)))
+        row[list(offset)] = list(map(to_float, offset.values()))
     if cycle.dimension > 2:
-        rows = rows @ np.linalg.svd(rows - rows.mean(axis=0))[2][:2].T
+        path = path @ np.linalg.svd(path)[2][:2].T
     label = "solution" if has_solution else "the other run"
     if cycle.dimension == 1:
-        _on_a_line(checked, ax, rows[:-1, 0], point)
-        ax.axhline(rows[-1, 0], color="black", linestyle=":", label=label)
+        _on_a_line(checked, ax, path[:, 0], point)
+        ax.axhline(0, color="black", linestyle=":", label=label)
     else:
-        _in_a_plane(checked, ax, rows[:-1], point)
-        ax.plot(*rows[-1], "k*", markersize=10, label=label)
+        _in_a_plane(checked, ax, path, point)
+        ax.plot(0, 0, "k*", markersize=10, label=label)
     ax.legend()
     start = "not from the start" if cycle.lead is None else "from the start"
     ax.set_title(f"A cycle of period {cycle.period}, {start}")
