@@ -24,7 +24,7 @@ from pepkit.rationals import decimal_text
 from pepkit.signs import lies_below
 from pepkit.theorem.one_n import settings_text
 
-Checked = Certificate | RateCertificate
+Checked = document.AnyCertificate
 
 
 class ToleranceNotReached(PepkitError):
@@ -43,6 +43,8 @@ def _loose(found: Certificate, tol: Fraction) -> str | None:
 
 
 def _subject(found: Checked) -> str:
+    if not isinstance(found, Certificate | RateCertificate):
+        return "a counterexample"
     if isinstance(found, RateCertificate):
         return "a theorem for all n"
     stated = found.method
@@ -129,7 +131,7 @@ class OfAbsentMethod:
     tol: Fraction | None
 
     def flaw(self, found: Checked) -> str | None:
-        if isinstance(found, RateCertificate) != (self.tol is None):
+        if not isinstance(found, RateCertificate if self.tol is None else Certificate):
             return f"its statement ({_subject(found)}) is not the manifest's"
         return _loose(found, self.tol or Fraction(0)) if isinstance(found, Certificate) else None
 

@@ -21,5 +21,4 @@ def divergence(recurrence: Recurrence, progress: Progress) -> DivergenceCertific
 
 def factor_at_least(recurrence: Recurrence, progress: Progress) -> Fraction | None:
     """No bound C * rho^n holds with a smaller rho. It comes from the worst linear operators."""
-    slowest = Search(recurrence, progress).slowest
-    return None if slowest is None else slowest.factor_at_least
+    return Search(recurrence, progress).factor_at_least

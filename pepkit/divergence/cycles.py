@@ -48,7 +48,7 @@ class _Mode(NamedTuple):
         """Forms in its unknowns, as forms in the block."""
         forms = (forms + forms.conj().swapaxes(-1, -2)) / 2
         if self.order == self.basis.shape[1]:
-            return forms.real
+            return np.asarray(forms.real)
         return np.block([[forms.real, -forms.imag], [forms.imag, forms.real]])
 
     def split(self, block: Array) -> Iterator[tuple[float, _Mode]]:
@@ -150,7 +150,7 @@ class Cycles:
         return units
 
     def _shift_equations(self) -> tuple[Array, Array, int]:
-        """Matrices with A v = z B v for a mode's free vectors v, and how many solutions that has."""
+        """Matrices with A v = z B v for a mode's free vectors v, and the number of solutions."""
         run, used = self.run, np.flatnonzero(self._units > 0)
         names = [n for n in run.vectors if n.lag is not None and n.earlier(1) in run.vectors]
         pairs = [(run.vectors[name], run.vectors[name.earlier(1)]) for name in names]

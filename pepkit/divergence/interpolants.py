@@ -11,15 +11,13 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
-from flint import fmpq
 
 from pepkit.divergence.slopes import circles_of, crossings
 from pepkit.errors import InputError
-from pepkit.kernel.algebra import gram_matrix
+from pepkit.kernel.algebra import Expression, gram_matrix, inner, norm2
 from pepkit.kernel.classes import Kind, Stated
 from pepkit.kernel.classes.functions import curvature_between, strongly_convex
 from pepkit.kernel.classes.kind import GENERIC
-from pepkit.kernel.classes.operators import comonotone, strongly_monotone
 from pepkit.kernel.linear import ZERO
 from pepkit.rationals import rational
 from pepkit.sdp.floats import Array, to_float
@@ -145,8 +143,8 @@ class Function(Operator):
 class Extension(Operator):
     """An operator for which two combinations s and r of x and u make a monotone relation.
 
-    Then s + r -> s - r is nonexpansive (Minty). It extends as half the gradient of a 1-smooth
-    function on twice the space, which is 0 at each (s + r, 0) and has the gradient (0, s - r) there.
+    Then s + r -> s - r is nonexpansive (Minty). It extends as a part of the gradient of a
+    1-smooth function on twice the space, with the value 0 and gradient (0, s - r) at (s + r, 0).
     """
 
     def __init__(self, samples: Samples, s_and_r: Array, step: float) -> None:
@@ -197,8 +195,8 @@ class OnlySamples(Operator):
         return x[i].copy(), u[i].copy(), float(f[i])
 
 
-def _is_multiple(kind: Kind, standard: Any) -> bool:
-    """Whether the class is that of this one inequality."""
+def _is_multiple(kind: Kind, standard: Expression) -> bool:
+    """Whether the class has this inequality. A built-in one with any rule has."""
     if not isinstance(kind, Stated):
         return bool(kind.rules)
     if len(kind.rules) != 1 or kind.rules[0].template.constant:
@@ -212,7 +210,7 @@ def _is_multiple(kind: Kind, standard: Any) -> bool:
 
 
 def interpolant(kind: Kind, samples: Samples, step: float) -> Operator:
-    """A member of the class. `step` is that of the resolvent that is asked for most, or 0."""
+    """A member of the class. `step` is that of the method's first resolvent, or 0."""
     if not (circles := circles_of(kind)):
         return OnlySamples(samples)
     (a, b, c), ends = circles[0], crossings(*circles[0])
@@ -223,9 +221,8 @@ def interpolant(kind: Kind, samples: Samples, step: float) -> Operator:
             inverse = to_float(1 / (L[0] - mu)) if L else 0
             return Function(samples, to_float(mu), inverse, kind.vanishes)
     elif len(ends) == 1 + bool(c):
-        standard = comonotone(-c, *GENERIC).expression + strongly_monotone(-a, *GENERIC).expression
-        standard += strongly_monotone(fmpq(0), *GENERIC).expression * (b - 2)
-        if _is_multiple(kind, standard):
+        dx, du = GENERIC[0].x - GENERIC[1].x, GENERIC[0].u - GENERIC[1].u
+        if _is_multiple(kind, norm2(dx) * a + inner(dx, du) * b + norm2(du) * c):
             # a x^2 + b x u + c u^2 is the product of these two.
             second = (-c * ends[1], c) if c else (b, ZERO)
             factors = np.array([[to_float(-ends[0]), 1], list(map(to_float, second))])

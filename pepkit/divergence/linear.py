@@ -35,8 +35,8 @@ from pepkit.sdp.floats import Array, to_float
 
 _GRID = 32  # pieces of an arc, at first
 _NEAR_ENDS = 2.0**-10, 2.0**-17, 1 - 2.0**-10  # where a factor may rise steeply to 1
-_ZOOMS, _ZOOM = 7, 8  # each zoom looks between the best point's neighbours, this much closer
-_MOST_TRIALS = 1500  # of several operators' slopes together
+_MOVES, _MOST_TURNS = np.geomspace(1 / _GRID, 1e-10, 40), 12  # along an arc, to a better slope
+_MOST_TRIALS = 600  # of several operators' slopes together
 _MOST_CORNERS = 4  # that are tried exactly
 #: A double eigenvalue is only known to the square root of the floats' precision.
 _NOISE = 1e-7
@@ -44,7 +44,7 @@ _NOISE = 1e-7
 _EXCITED, _SEEN = 1e-9, 1e-12
 _PLAIN_GROWTH = 4  # past this factor, a slope is not improved: the worst may be infinite
 _DIGITS = 9  # of a factor that is rounded down
-_LONG = 1000  # a slope whose place has a longer denominator was only approached, so its factor is rounded
+_LONG = 1000  # a place with a longer denominator was only approached, so its factor is rounded
 _LONGEST_PERIOD = 60
 
 
@@ -96,7 +96,7 @@ class _Floats:
         self.run, self._zero = run, 0 * next(iter(given.values()))
         self._free = {free_index(run.vectors[name]): rows for name, rows in given.items()}
         for name, vector in run.vectors.items():
-            if name.lag is None or (index := free_index(vector)) in (None, *self._free):
+            if name.lag is None or (index := free_index(vector)) is None or index in self._free:
                 continue
             sample = Name(name.text.removesuffix(".u"), name.lag)
             if name.text in choices:
@@ -123,7 +123,7 @@ class _Floats:
         terms = [(weight, run.vector(a), run.vector(b)) for weight, a, b in value.products]
         for name, weight in value.values.items():
             sample = Name(name.text.removesuffix(".f"), name.lag)
-            terms.append((weight / 2, *(run.vectors[sample.part(letter)] for letter in "xu")))
+            terms.append((weight / 2, run.vectors[sample.part("x")], run.vectors[sample.part("u")]))
         total = size = np.zeros(modes.shape[::2])
         for weight, *pair in terms:
             rows = [self.of(vector)[:, None] for vector in pair]
@@ -185,23 +185,26 @@ class _Search:
         )
         return [tuple(grid[i] for grid, i in zip(grids, row, strict=True)) for row in picks]
 
+    def _around(self, slopes: Slopes, place: Place) -> list[Place]:
+        """Along its arc; or from an end, along each arc that ends there."""
+        arc, t = place
+        starts = [place]
+        if t in (0, 1):
+            end = arc.last if t else arc.first
+            starts = [Place(a, e) for a in slopes.arcs for e in (0, 1) if a[e] == end]
+        moved = ((a, s) for a, t in starts for s in np.append(t - _MOVES, t + _MOVES).tolist())
+        return [Place(a, s) for a, s in moved if 0 <= s <= 1]
+
     def _climb(self, best: tuple[Place, ...], value: float) -> tuple[tuple[Place, ...], float]:
-        """One operator at a time: over its whole grid, and then ever closer."""
-        for zoom in range(len(best) == 1, _ZOOMS + 1):
-            offsets = np.linspace(-1, 1, 2 * _ZOOM + 1) * _ZOOM / (_GRID * _ZOOM**zoom)
-            for i, grid in [*enumerate(self.grids)] * min(len(best), 2):
-                arc, t = best[i]
-                arcs = self.slopes[list(self.slopes)[i]].arcs
-                near = [Place(arc, float(s)) for s in t + offsets if 0 <= s <= 1]
-                if t in (0, 1):  # other arcs end here too
-                    end = arc.last if t else arc.first
-                    ends = [(a, e) for a in arcs for e in (0, 1) if a[e] == end]
-                    near = [Place(a, abs(e - float(s))) for a, e in ends for s in offsets[_ZOOM:]]
-                trials = [(*best[:i], place, *best[i + 1 :]) for place in (near if zoom else grid)]
-                found = self.factors(trials)
+        """One operator at a time, by moves of every size, until none gains."""
+        for turn in range(_MOST_TURNS):
+            before = value
+            for i, slopes in enumerate(self.slopes.values()):
+                near = self._around(slopes, best[i]) + self.grids[i] * (turn < 2)
+                found = self.factors(trials := [(*best[:i], p, *best[i + 1 :]) for p in near])
                 if found.max() > value * (1 + _SEEN):
                     best, value = trials[found.argmax()], float(found.max())
-            if value > _PLAIN_GROWTH:
+            if value == before or value > _PLAIN_GROWTH:
                 break
         return best, value
 
@@ -281,7 +284,7 @@ def slowest_runs(recurrence: Recurrence, progress: Progress) -> list[CheckedLine
 def _closing(run: CheckedLinearRun) -> Iterator[tuple[int, int | None, fmpq_mat]]:
     """A period, a lead and a state from which the run comes back, if its modes are roots of 1."""
     size, first = run.transition.nrows(), len(run.recurrence.first_steps)
-    whole, elsewhere = run.transition.charpoly(), []
+    whole, elsewhere = run.transition.charpoly(), list[tuple[int, list[fmpq]]]()
     for period in range(1, _LONGEST_PERIOD + 1):
         if whole % fmpq_poly(fmpz_poly.cyclotomic(period)) == 0 or elsewhere:
             change = run.transition**period - identity(size)

@@ -86,7 +86,8 @@ def unrest(recurrence: Recurrence, period: int) -> Quadratic:
     calls = [call for call in recurrence.step.calls if isinstance(call, Call)]
     if period == 1 and calls and recurrence.solution not in ("stated", "none"):
         first, *others = (Name(call.name).part("x") for call in calls)
-        answers = [{u: ONE} for u in {c.operator: Name(c.name).part("u") for c in calls}.values()]
+        latest = {call.operator: Name(call.name).part("u") for call in calls}
+        answers: list[Combination] = [{u: ONE} for u in latest.values()]
         if recurrence.solution == "fixed-point":
             answers.append({first: -ONE})
         gaps = answers if recurrence.solution == "each" else [combine((ONE, u) for u in answers)]

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
+from fractions import Fraction
 from functools import cached_property
 from itertools import islice, product
 
@@ -83,6 +84,10 @@ class Search:
         """The run on the worst linear operators."""
         return self._first_valid(run.proof for run in self._runs)
 
+    @property
+    def factor_at_least(self) -> Fraction | None:
+        return None if self.slowest is None else self.slowest.factor_at_least
+
     def linear(self) -> DivergenceCertificate | None:
         """Growth or a cycle on linear operators. This takes milliseconds."""
         if not self._runs or self._runs[0].proof.factor < 1:
@@ -93,7 +98,7 @@ class Search:
         return min(found, key=lambda c: (not c.from_start, c.period), default=None)
 
     def rules_out(self, work: float | None = None) -> bool:
-        """Whether some run's measure does not tend to 0. Cycles get this much work, or all they need.
+        """Whether some run's measure does not tend to 0. Cycles get so much work, if it is given.
 
         On linear operators, a run may neither grow nor close: it may turn by an irrational angle.
         """

@@ -132,6 +132,6 @@ def _step_size(recurrence: Recurrence, operator: str) -> fmpq:
     calls = [call for call in recurrence.step.calls if isinstance(call, Call)]
     own = [call for call in calls if call.operator == operator]
     combinations = [*(call.argument for call in calls), *recurrence.step.state.values()]
-    sizes = [call.step for call in own]
+    sizes: list[fmpq] = [call.step for call in own]
     sizes += [terms.get(Name(call.name).part("u")) for call in own for terms in combinations]
     return next((abs(size) for size in sizes if size), ONE)

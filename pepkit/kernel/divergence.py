@@ -1,6 +1,6 @@
 """The exact checks that a method with constant steps does not converge, or no faster than so.
 
-Each follows one run for ever, on true members of the classes: round a cycle, or on linear operators.
+Each follows one run for ever on true members of the classes: round a cycle, or on linear operators.
 """
 
 from __future__ import annotations
@@ -221,7 +221,7 @@ class CheckedCycle:
 
 
 class Response:
-    """Each vector of a run on linear operators, as a matrix: a linear map of what the run is given."""
+    """Each vector of a run on linear operators, as the matrix that maps its start to it."""
 
     def __init__(self, run: Run, proof: LinearRun, given: Mapping[Name, fmpq_mat]) -> None:
         self.run, self._members = run, proof.members
@@ -276,8 +276,9 @@ class Response:
 class CheckedLinearRun:
     """After the first steps, s_(j+1) = M s_j for the state, and the measure is a form in it.
 
-    If that form is not negative on the span of the run, it is |e_j|^2 for a linear image e_j of s_j.
-    Each root z of the least recurrence that e_j meets puts a term z^j into it, which nothing cancels.
+    If that form is not negative on the span of the run, it is |e_j|^2 for a linear image e_j of
+    s_j. Each root z of the least recurrence that e_j meets puts a term z^j into e_j, which nothing
+    cancels.
     """
 
     def __init__(self, recurrence: Recurrence, proof: LinearRun) -> None:

@@ -60,8 +60,10 @@ def pair_conditions(kind: Kind) -> Iterator[Constraint]:
         data = Data("", (_ORIGIN, *GENERIC), _FURTHER_POINTS, no_unknown)
         with suppress(InputError):
             for _, item in part.joint_constraints(data):
-                is_matrix = isinstance(item, tuple)
-                yield from [Constraint(row[-1]) for row in item] if is_matrix else [item]  # type: ignore[list-item, union-attr]
+                if isinstance(item, Constraint):
+                    yield item
+                else:
+                    yield from (Constraint(row[-1]) for row in item)
 
 
 def block(rows: Sequence[Sequence[fmpq_mat]]) -> fmpq_mat:

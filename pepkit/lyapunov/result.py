@@ -75,7 +75,7 @@ class Rate:
     @property
     def factor_at_least(self) -> Fraction | None:
         """No bound C * rho^n holds with a smaller rho. None unless the steps are constant."""
-        return None if self.slowest is None else self.slowest.factor_at_least
+        return None if self._runs is None else self._runs.factor_at_least
 
     @property
     def divergence(self) -> dict[str, Any] | None:

@@ -8,6 +8,8 @@ from fractions import Fraction
 from functools import partial
 from typing import Any
 
+from flint import fmpq
+
 from pepkit.certificate.rate import RateCertificate
 from pepkit.certify.result import Result, Verdict
 from pepkit.clock import Clock, OutOfTime, Progress
@@ -63,11 +65,12 @@ class _Search:
 
     def _breach(self) -> Breach | None:
         found, claimed = self.runs.found, self.claimed
-        return found and claimed and breach(found, claimed, self.domain)
+        return None if found is None or claimed is None else breach(found, claimed, self.domain)
 
     def _is_hopeless(self, claimed: Bound, spent: float) -> bool:
         """Whether a run rules the claim out. Cycles get a share of the work spent on proofs."""
-        falls = claimed.decay < 1 or (claimed.decay == 1 and order_of(claimed) > 0)
+        decay: fmpq = claimed.decay
+        falls = decay < 1 or (decay == 1 and order_of(claimed) > 0)
         return self.runs.rules_out(spent / 4) and (falls or self._breach() is not None)
 
     def decide(self) -> None:
@@ -138,7 +141,7 @@ class _Search:
 
     def find(self) -> None:
         """The true rate itself if it has a closed form, else the best linear or sublinear bound."""
-        at_least = self.runs.slowest and self.runs.slowest.factor_at_least
+        at_least = self.runs.factor_at_least
         if self.domain.base is not None:
             if not self._guessing(partial(rational_form, self.evidence, self.domain))(_GUESS_WORK):
                 linear_bound(self.prover)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from itertools import pairwise
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -40,7 +41,7 @@ def _on_a_line(checked: CheckedCycle, ax: Axes, path: Array, point: str) -> None
 def _in_a_plane(checked: CheckedCycle, ax: Axes, path: Array, point: str) -> None:
     (line,) = ax.plot(*path.T, "o", label="the run")
     arrow = {"arrowstyle": "-|>", "color": line.get_color(), "shrinkA": 4, "shrinkB": 4}
-    for k, (start, end) in enumerate(zip(path, path[1:], strict=False)):
+    for k, (start, end) in enumerate(pairwise(path)):
         ax.annotate("", end, start, arrowprops=arrow)
         if k == 0 or len(path) - 1 <= _MOST_LABELS:
             away = start - path[:-1].mean(axis=0)
@@ -81,7 +82,7 @@ def _cycle(checked: CheckedCycle, ax: Axes) -> None:
 
 
 def divergence(found: Rate | DivergenceCertificate, ax: Axes | None = None) -> Axes:
-    """The cycle that `pk.rate` proved; or for a run on linear operators, its measure at each step."""
+    """The cycle that `pk.rate` proved; or the measure along a run on linear operators."""
     certificate = (
         found if isinstance(found, DivergenceCertificate) else getattr(found, "_lasting", None)
     )

@@ -133,9 +133,9 @@ class RegionRate(Rate):
         there = (piece for piece in self.pieces if _domain_of(piece).contains(domain.example))
         rho = next((factor_of(piece._theorem) for piece in there), None)
         values = dict(zip(SYMBOLS, domain.example, strict=False))
-        if rho is None or (rho := substituted(rho, values)) >= 1 or runs.slowest is None:
+        if rho is None or (factor := to_fraction(substituted(rho, values))) >= 1:
             return []
-        lines = tightness(to_fraction(rho), runs.slowest.factor_at_least)
+        lines = tightness(factor, runs.factor_at_least)
         return [f"{where}, t{line[1:]}" for line in lines]
 
     def _table(self) -> list[str]:

@@ -83,9 +83,9 @@ def _linear(checked: CheckedLinearRun) -> Iterator[Line]:
         s.at(Index("", first)), "=", coordinates(sparse(checked.states[0].entries()), size)
     )
     yield Line(0, ["Each linear operator meets the conditions of its class at all points."])
-    for name, terms in checked.proof.choices.items():
+    for name, choice in checked.proof.choices.items():
         view = notation.at(k, checked.recurrence.step)
-        yield Line(0, ["Choose ", Relation(view.name(Name(name)), "=", view.vector(terms)), "."])
+        yield Line(0, ["Choose ", Relation(view.name(Name(name)), "=", view.vector(choice)), "."])
     yield Line(
         0, ["Each step multiplies ", Relation(s.at(k), "=", state), ", from ", start, " on,"]
     )

@@ -66,7 +66,7 @@ def _linear(notation: Notation, name: str, member: LinearMember) -> Phrase:
     kind = notation.recurrence.operators[name]
     if not P.rank():
         return [A, f" is the {'indicator' if kind.is_function else 'normal cone'} of the point 0"]
-    if P == identity(P.nrows()) and Q == Q[0, 0] * P:
+    if member == (one := identity(P.nrows()), Q[0, 0] * one):
         if kind.is_function:
             return [Relation(Applied("value", A, _X), "=", combination([(Q[0, 0] / 2, Norm2(_X))]))]
         return [Relation(Applied("image", A, _X), "=", combination([(Q[0, 0], _X)]))]

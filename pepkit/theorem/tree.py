@@ -141,7 +141,7 @@ class Note:
 class Counterexample:
     """One run that meets the hypotheses.
 
-    On a cycle the measure stays at or above the bound. Otherwise measure / bound^n does not tend to 0.
+    On a cycle the measure is at least the bound. Otherwise measure / bound^n does not tend to 0.
     """
 
     dimension: int
