@@ -99,13 +99,12 @@ def rate(
     it is shown false, or left undecided. Without one, the best bound that can be proved is found.
     After `time_limit` seconds the search ends with what it has proved.
     """
+    clock = Clock.starting_now(time_limit, progress)
     if for_all is None:
-        from pepkit.lyapunov import search
+        from pepkit.inputs import scheme
+        from pepkit.lyapunov.search import rate_of
 
-        return search.rate(
-            method, claim, steps=steps, time_limit=time_limit, progress=progress, **options
-        )
+        return rate_of(scheme(method, steps, **options), claim, clock)
     from pepkit.regions.search import for_all_n
 
-    clock = Clock.starting_now(time_limit, progress)
     return for_all_n(method, for_all, claim, clock, steps=steps, **options)

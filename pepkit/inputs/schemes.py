@@ -42,30 +42,6 @@ def _unfit(cause: object) -> InputError:
     )
 
 
-def _require_scalable(recurrence: Recurrence) -> None:
-    """A bound that is a multiple of the initial error needs a problem with no size of its own."""
-    advice = "use verify at one n, or sweep --claim"
-    for kind in recurrence.operators.values():
-        if any(rule.template.constant for rule in kind.rules):
-            raise InputError(
-                f"rate proves nothing about {kind}: that class bounds a size, so the measure is "
-                f"not proportional to the initial error; {advice}"
-            )
-        if kind.roles and not kind.linearity and not kind.rules:
-            raise InputError(
-                f"rate proves nothing about {kind}: its conditions speak of further points "
-                f"({', '.join(kind.roles)}); {advice}"
-            )
-    stated = [item.value for part in recurrence.parts for item in part.assumptions]
-    if any(
-        value.constant for value in (*stated, recurrence.measure.value, recurrence.initial.value)
-    ):
-        raise InputError(
-            "rate proves nothing with an absolute error, or a constant in a measure: the measure "
-            f"is then not proportional to the initial error; {advice}"
-        )
-
-
 class Scheme:
     """Made by `scheme`. It is read when a recurrence or a theorem is first asked for."""
 
@@ -178,7 +154,6 @@ class Scheme:
     def _first(self) -> GeneralStep:
         self._require_one_step()
         general = self._read()
-        _require_scalable(general.recurrence)
         if self.definition.is_own or callable(self._steps):
             general.compare(self._endless(None))
         return general
@@ -210,7 +185,6 @@ class Scheme:
             steps = listed_steps(self.definition, self._steps, sample, names)
             values = {**parameters, "n": Exact(n), "steps": Schedule(steps)}
             traced = trace_steps(self.definition, self._errors(sample), values, n, Exact, variables)
-        _require_scalable(traced.recurrence)
         return traced.recurrence
 
     def _claimed(self, claim: Number, variables: Variables, n: int | None) -> Symbolic | None:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from fractions import Fraction
 
 from pepkit.certify.result import Result
@@ -21,7 +21,7 @@ _SHOWN, _ALWAYS_SHOWN = (1, 2, 4, 8, 16), 4
 _MOST_CALLS = 32  # in a run whose rate is only looked at; a longer one takes seconds
 #: The work for one n. Most take a small part of it, and the theorem does not rest on any.
 _PATIENCE, _CLAIM_PATIENCE = 1e6, 3e7
-_DEAR = 2e5  # after a rate that took this much work, the table does not double n again
+_DEAR = 2e5  # after a rate that took this much work, no longer run is looked at
 _SHORT = Fraction(1, 20)  # a fraction p/q is no accident in an interval narrower than this / q^2
 
 
@@ -63,17 +63,14 @@ class Evidence:
             self.results[n] = result
         return result
 
-    def against(self, claim: Number, steps: Iterable[int]) -> Result | None:
-        """The result at the first of these n at which the rate is shown to be above the claim."""
-        for n in steps:
-            result = self._verify(n, _ROUGH_TOL, claim)
-            if (
-                result.lower is not None
-                and result.claim is not None
-                and result.lower > result.claim
-            ):
-                return result
-        return None
+    def against(self, claim: Number, n: int) -> Result | None:
+        """The result at this n, if it shows the rate to be above the claim."""
+        result = self._verify(n, _ROUGH_TOL, claim)
+        low, claimed = result.lower, result.claim
+        return result if low is not None and claimed is not None and low > claimed else None
+
+    def _is_dear(self, n: int) -> bool:
+        return n >= _ALWAYS_SHOWN and self.work[n] > _DEAR
 
     def rate(self, n: int) -> Fraction:
         """About the rate."""
@@ -87,7 +84,7 @@ class Evidence:
             rate = self.rate(n)
             if n <= _ALWAYS_SHOWN or _width(self.results[n]) < 1:
                 rates[n] = rate
-            if n >= _ALWAYS_SHOWN and self.work[n] > _DEAR:
+            if self._is_dear(n):
                 break
         return rates
 
@@ -103,6 +100,8 @@ class Evidence:
                 return
             if rate:
                 yield n, rate
+            if self._is_dear(n):
+                return
 
     def allows(self, n: int, value: Fraction) -> bool:
         result = self.results.get(n) or self._verify(n, _ROUGH_TOL)

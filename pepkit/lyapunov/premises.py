@@ -25,6 +25,7 @@ from pepkit.lyapunov.equilibrium import twin
 
 #: For a matrix rule on one sample or on two: the norm of the one, and of their difference.
 _DIRECTIONS = {1: (ONE,), 2: (ONE, -ONE)}
+_NO_MULTIPLE = "so the measure is not proportional to the initial error"
 
 
 class Premise(NamedTuple):
@@ -104,32 +105,35 @@ def premises(run: Run, samples: Sequence[Name]) -> Iterator[Premise]:
 def _obstacle(recurrence: Recurrence, operator: str) -> str | None:
     kind = recurrence.operators[operator]
     if any(rule.template.constant for rule in kind.rules):
-        return "it bounds a size by a constant, so no error is a multiple of the initial one"
+        return f"it bounds a size by a constant, {_NO_MULTIPLE}"
     if kind.roles and not kind.rules and kind.linearity is None:
-        return "its inequalities speak of further points than its samples"
+        return f"its conditions speak of further points ({', '.join(kind.roles)})"
     has_minimiser = recurrence.solution == "each" or (
         recurrence.solution in ("zero", "minimiser") and len(recurrence.operators) == 1
     )
     if kind.needs_minimiser and not kind.rules and not has_minimiser:
-        return f"it speaks only of a minimiser of {operator} alone, and the solution is none"
+        return f"it speaks only of a zero of {operator} alone, which the solution need not be"
     return None
 
 
-def require_provable(recurrence: Recurrence) -> None:
-    """Raise `InputError`, with the reason, if no Lyapunov function of ours can serve."""
-    advice = "To test a claim at each n of a range, use sweep --claim"
+def _obstacles(recurrence: Recurrence) -> Iterator[str]:
     for operator, kind in recurrence.operators.items():
         if (obstacle := _obstacle(recurrence, operator)) is not None:
-            raise InputError(f"rate cannot take {operator} in {kind}: {obstacle}. {advice}")
+            yield f"{operator} in {kind}: {obstacle}"
     stated = {
         "the measure": recurrence.measure.value,
         "the initial error": recurrence.initial.value,
     }
     for part in recurrence.parts:
-        stated |= {f"the assumption {item.name!r}": item.value for item in part.assumptions}
+        stated |= {f"the assumption {item.name}": item.value for item in part.assumptions}
     for what, value in stated.items():
         if value.constant:
-            raise InputError(
-                f"rate cannot take {what}: it has a constant term, so no error is a multiple of "
-                f"the initial one. {advice}"
-            )
+            yield f"{what}: it has a constant term, as an absolute error does, {_NO_MULTIPLE}"
+
+
+def require_provable(recurrence: Recurrence, place: str = "") -> None:
+    """Raise `InputError`, with the reason, if no Lyapunov function of ours can serve."""
+    for obstacle in _obstacles(recurrence):
+        raise InputError(
+            f"{place}rate cannot take {obstacle}. Use verify at one n, or sweep --claim"
+        )

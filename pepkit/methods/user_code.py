@@ -25,7 +25,7 @@ def _code(function: Any) -> CodeType | None:
     return getattr(function, "__code__", None)
 
 
-def _place(path: str, line: int) -> str:
+def place(path: str, line: int) -> str:
     return f"{path.removeprefix(os.getcwd() + os.sep)}:{line}"
 
 
@@ -34,7 +34,7 @@ def defined_at(function: Any) -> str:
     code = _code(function)
     if code is None or code.co_filename.startswith(_OURS):
         return ""
-    return f"{_place(code.co_filename, code.co_firstlineno)}: "
+    return f"{place(code.co_filename, code.co_firstlineno)}: "
 
 
 def returns_at(function: Any) -> str:
@@ -47,7 +47,7 @@ def returns_at(function: Any) -> str:
         if instruction.opname in ("RETURN_VALUE", "RETURN_CONST") and instruction.positions
     }
     line = lines.pop() if len(lines) == 1 else None
-    return f"{_place(code.co_filename, line or code.co_firstlineno)}: "
+    return f"{place(code.co_filename, line or code.co_firstlineno)}: "
 
 
 def blamed(error: BaseException, path: str, context: str = "") -> InputError:
@@ -61,14 +61,14 @@ def blamed(error: BaseException, path: str, context: str = "") -> InputError:
             frames.append(frame)
         frame = frame.tb_next
     lines = [frame.tb_lineno for frame in frames if frame.tb_frame.f_code.co_filename == path]
-    place = _place(path, lines[-1]) if lines else path
+    where = place(path, lines[-1]) if lines else path
     if isinstance(error, PepkitError):
         kind = LimitError if isinstance(error, LimitError) else InputError
-        located = kind(f"{place}: {error}{context}")
+        located = kind(f"{where}: {error}{context}")
         located.__suppress_context__ = True
     else:
         cause = f"{type(error).__name__}: {error}".removesuffix(": ")
-        located = InputError(f"{place}: {' '.join(cause.splitlines())}{context}")
+        located = InputError(f"{where}: {' '.join(cause.splitlines())}{context}")
         theirs = None
         for frame in reversed(frames):
             theirs = TracebackType(theirs, frame.tb_frame, frame.tb_lasti, frame.tb_lineno)

@@ -139,7 +139,7 @@ def test_a_long_formula_for_a_large_matrix_is_refused():
 def test_a_formula_runs_over_symbols():
     k, formula = sympy.Symbol("k"), Formula("-(k - 1)/(k + sqrt(4))^2 * L + 2^k", ["k", "L"])
     assert formula.over({"k": k, "L": Q(1, 3)}) == (1 - k) / (k + 2) ** 2 / 3 + 2**k
-    for text, cause in (("sqrt(k)", "only"), ("k * sqrt(2)", "irrational"), ("pi", "irrational")):
+    for text, cause in (("log(k)", "only"), ("k * sqrt(2)", "irrational"), ("pi", "irrational")):
         with pytest.raises(InputError, match=cause):
             Formula(text, ["k"]).over({"k": k})
 

@@ -118,7 +118,7 @@ def test_a_method_that_does_not_converge_gets_no_bound(cli, tmp_path):
     options = "--mu", "1/25", "--set", "alpha=25/9", "--set", "beta=4/9", "--measure", "distance"
     status, out, err = cli("rate", "heavy-ball", *options, "--json", "--out", tmp_path / "no.json")
     assert (status, json.loads(out)["bound"], json.loads(out)["factor"]) == (3, None, None)
-    assert "not written" in err and not list(tmp_path.iterdir())
+    assert pk.check(tmp_path / "no.json").kind == "cycle" and not err
 
 
 def test_a_branch_on_k_gives_first_steps():

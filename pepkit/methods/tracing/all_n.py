@@ -29,6 +29,7 @@ from pepkit.methods.definition import Definition
 from pepkit.methods.scalars import Exact
 from pepkit.methods.settings import Errors
 from pepkit.methods.tracing.calls import is_plain, scalars_of
+from pepkit.methods.tracing.footprint import Footprint
 from pepkit.methods.tracing.symbols import (
     MAX_FIRST_STEPS,
     NotRational,
@@ -46,6 +47,7 @@ _LONGEST_POWER = 200  # a step beyond this is not compared if it takes powers su
 _LAGS = (0, 1, 2)  # of the terms of a sequence in a step; a proof needs the rest of them
 #: How code fails that is given a symbol where it needs a number.
 _FAILURES = (InputError, ArithmeticError, AttributeError, LookupError, TypeError)
+_PURE = "a step must depend on k, its arguments and its parameters alone"
 
 
 @contextmanager
@@ -190,8 +192,27 @@ class GeneralStep:
             if not all(tracer.agrees(general, concrete, at) for general, concrete in pairs):
                 raise InputError(
                     f"{self._definition.place}step {k} is not what the method does with a symbolic "
-                    "k: a step must depend on k, its arguments and its parameters alone"
+                    f"k: {_PURE}"
                 )
+        self._require_same_code(values)
+
+    def _require_same_code(self, numbers: Values) -> None:
+        """Refuse code that could differ from the general step at a k that was not compared."""
+        tracer, symbol, late = self._tracer, self.variables.k, Exact(MAX_FIRST_STEPS + 1)
+
+        def footprint(k: Any, values: Values) -> Footprint:
+            return Footprint.of(
+                lambda: (tracer.step(k, values), tracer.quantity("measure", k, values, self._after))
+            )
+
+        first, second = footprint(late, numbers), footprint(late, numbers)
+        if change := first.change(second):
+            raise InputError(f"{change[0]}: {change[1]} changes from one call to the next: {_PURE}")
+        if place := second.parting(footprint(symbol, self._values(symbol))):
+            raise InputError(
+                f"{place}: this goes one way with a symbolic k and another with a number, as after "
+                "a test of its type or an error that is caught; rate needs k for arithmetic alone"
+            )
 
     def _images(self, k: int, values: Values) -> dict[int, Scalar]:
         """The number that each variable stands for at step k."""

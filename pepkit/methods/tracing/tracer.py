@@ -114,7 +114,7 @@ class Tracer:
             result = read()
             if not (missing := sorted(self.wanted - self.carried.keys())):
                 return result
-            self.carried |= {pair: self.words(pair, "g") for pair in missing}
+            self.carried |= {pair: self.words(pair, "g", "g2", "g3") for pair in missing}
 
     def _begin(self, part: str, lag: int) -> dict[str, TracedOperator]:
         calls = Calls(self.words, part, self._merges)
