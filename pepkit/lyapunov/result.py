@@ -13,7 +13,7 @@ from pepkit.certificate.rate import RateCertificate
 from pepkit.certify.result import Result, Verdict
 from pepkit.divergence import Search
 from pepkit.divergence.refuting import Breach
-from pepkit.errors import InputError
+from pepkit.errors import InputError, UnboundedError
 from pepkit.lyapunov.details import Conjecture, Details
 from pepkit.rationals import Number, decimal_text, exact, rounded, short_text, to_fraction
 
@@ -50,7 +50,12 @@ class Rate:
     @property
     def results(self) -> Mapping[int, Result]:
         """What `verify` gives at a few n, and gave at those that the search looked at."""
-        return self._details.results
+        try:
+            return self._details.results
+        except UnboundedError:
+            if self.divergence is None:
+                raise
+            return {}  # a method that diverges may have no finite rate either
 
     @property
     def conjecture(self) -> Conjecture | None:

@@ -129,7 +129,7 @@ class RegionRate(Rate):
         runs = Search(self._rates.scheme.fixed(point).recurrence, Clock())
         where = "At " + ", ".join(f"{name} = {exact_text(x)}" for name, x in point.items())
         if not self.pieces:
-            return [f"{where} the method does not converge."] * runs.rules_out(0)
+            return [f"{where}, the measure of some run does not tend to 0."] * runs.rules_out(0)
         there = (piece for piece in self.pieces if _domain_of(piece).contains(domain.example))
         rho = next((factor_of(piece._theorem) for piece in there), None)
         values = dict(zip(SYMBOLS, domain.example, strict=False))

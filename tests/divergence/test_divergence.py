@@ -418,3 +418,41 @@ def test_bad_arguments_are_named():
         example.operators["f"]([1, 2, 3])
     with pytest.raises(pk.InputError, match="own method"):
         pk.iterate.run("gradient-descent", example.operators, example.start, n=3)
+
+
+def test_growth_is_reported_though_one_step_is_unbounded_already():
+    @pk.algorithm({"A": pk.Monotone()})
+    def forward(A, k, x):
+        return x - A(x)
+
+    assert pk.rate(forward).to_json()["divergence"] == {"kind": "growth", "from_start": True}
+
+
+@pk.algorithm({"f": pk.Convex(), "h": pk.Convex(), "M": pk.Linear(1)})
+def primal_dual(f, h, M, k, x, y, *, t):
+    new = f.prox(x - t * M.T(y), t)
+    return new, h.prox(y + t * M(2 * new - x), t)
+
+
+@primal_dual.solution
+def saddle(f, h, M, x_star, y_star):
+    f.record(x_star, -M.T(y_star))
+    h.record(y_star, M(x_star))
+
+
+@primal_dual.start
+def anywhere(x, y):
+    return x, y
+
+
+@primal_dual.measure
+def move(f, h, M, k, x, y, *, t):
+    new = primal_dual(f, h, M, k, x, y, t=t)
+    return pk.norm2(new[0] - x) + pk.norm2(new[1] - y)
+
+
+def test_the_primal_dual_method_grows_past_the_known_step():
+    assert diverging(primal_dual, t=F(115, 100)) is None  # t^2 < 4/3
+    example = on_arrays(diverging(primal_dual, t=F(116, 100)))
+    run = pk.iterate.run(primal_dual, example.operators, example.start, n=500, t=1.16)
+    assert run.residual > 1e3
