@@ -36,5 +36,5 @@ def test_an_example_proves_its_known_rate(path, monkeypatch, capsys, tmp_path):
     result.certificate.save(tmp_path / "proof.json")
     stored = pk.check(tmp_path / "proof.json")
     assert (stored.upper, stored.relaxed) == (result.upper, result.relaxed)
-    row = rf"examples/{path.name}\) \|.*\| {n} \| {re.escape(stated)} \|"
+    row = rf"examples/{path.name}\) \| {n} \| {re.escape(stated)} \|"
     assert re.search(row, (ROOT / "docs" / "gallery.md").read_text())

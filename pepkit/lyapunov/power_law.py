@@ -22,7 +22,7 @@ _GLANCE, _EFFORT, _LAST_EFFORT = 4e5, 4e6, 3e7
 _POLISH_WORK, _POLISH_GROWTH = 5e5, 2
 _GAIN = Fraction(1, 1000)  # a smaller one is not worth a longer proof
 #: An improvement is given up once it has taken this many times the work of its first solve.
-_PATIENCE, _LEAST_PATIENCE = 10, 2e6
+_PATIENCE, _LEAST_PATIENCE = 10, 4e6
 _SHIFT_ERROR = 0.05  # of a shift that is fitted to rough rates
 #: With an anchor the constant is not an objective, so these multiples of the true one are tried.
 _MARGINS = tuple(1 + Fraction(percent, 100) for percent in (0, 1, 3, 10, 30, 100))

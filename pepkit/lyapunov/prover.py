@@ -28,8 +28,9 @@ from pepkit.rationals import exact, rounded, to_fraction
 #: About the relative error of a least constant in floats, where the proof has no room.
 SLACK = Fraction(1, 10**5)
 _DIGITS = 4  # of a constant that is no short fraction
-#: Tried in turn, above the floats' constant.
-_MARGINS = 1 + SLACK, Fraction(101, 100), Fraction(11, 10), Fraction(3, 2), Fraction(3)
+#: The least constant may be out of reach. After this much work, these multiples of it are tried.
+_TIGHT_WORK = 1e6
+_MARGINS = Fraction(101, 100), Fraction(11, 10), Fraction(3, 2), Fraction(3)
 
 
 @dataclass(frozen=True)
@@ -134,9 +135,12 @@ class Prover:
     ) -> Found | None:
         """A proof of the shape times a short constant near the estimate of the least."""
         short = short_numbers(estimate * (1 - SLACK), estimate * (1 + SLACK))
-        for constant in dict.fromkeys([*short, *(rounded_up(estimate * m) for m in _MARGINS)]):
-            if constant < below and (found := self.attempt(ansatz, scaled(shape, exact(constant)))):
-                return found
+        tight = [*short, rounded_up(estimate * (1 + SLACK))]
+        roomy = [rounded_up(estimate * margin) for margin in _MARGINS]
+        for constant in (c for c in dict.fromkeys([*tight, *roomy]) if c < below):
+            with self.within(_TIGHT_WORK + 2 * work(ansatz) if constant in tight else math.inf):
+                if found := self.attempt(ansatz, scaled(shape, exact(constant))):
+                    return found
         return None
 
 
