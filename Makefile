@@ -30,6 +30,7 @@ docs: $(VENV)/installed-docs
 
 benchmark: $(VENV)/installed-benchmark
 	$(BIN)/python benchmarks/run.py
+	$(BIN)/python benchmarks/scripts.py
 
 # pip comes last into an environment, so one that was left half made is made again.
 $(BIN)/pip:

@@ -72,7 +72,12 @@ GROWTH = (
     *(Case("silver", n) for n in (31, 63, 127)),
     *(Case("halpern", n, {"steps": "irregular"}) for n in (30, 100)),
     Case("davis-yin", 20, {"mu": "1/10"}),
+    Case("forward-backward", 20, {"mu": "1"}),
+    Case("ogm-g", 60),
 )
 #: Each takes minutes.
 LONG_COMPARED = (Comparison(Case("davis-yin", 20, {"mu": "1/10"}), 5),)
-LONG_GROWTH = tuple(Case("halpern", n, {"steps": "irregular"}) for n in (200, 300))
+LONG_GROWTH = (
+    Case("halpern", 200, {"steps": "(1+sin(7*k)/3)/(k+1)"}),
+    *(Case("halpern", n, {"steps": "irregular"}) for n in (200, 300)),
+)

@@ -17,13 +17,15 @@ import pepkit as pk
 from pepkit.rationals import decimal_text
 from pepkit.solvers.interior_point.schur import Schur
 
+NEAR_GAP = 1e-5
+
 
 def solve(tool: str, case: Case) -> dict[str, Any]:
     if tool != "pepkit":
         import with_pepit
 
         return {"value": with_pepit.solve(case, tool)}
-    stages: list[str] = []
+    start, stages = time.process_time(), list[tuple[str, float]]()
     factorisations: list[tuple[int, str]] = []
     factored = Schur.factored
 
@@ -31,15 +33,21 @@ def solve(tool: str, case: Case) -> dict[str, Any]:
         factorisations.append((A.count, precision.name))
         return factored(A, diagonal, E, precision, report)
 
+    def note(stage: str) -> None:
+        if "inequalities, iteration" in stage:
+            stages.append((stage, time.process_time() - start))
+
     with mock.patch.object(Schur, "factored", counted):
-        result = pk.verify(case.method, case.n, progress=stages.append, **case.arguments())
+        result = pk.verify(case.method, case.n, progress=note, **case.arguments())
     if not result.converged:
         raise SystemExit(f"{case}: the tolerance was not reached")
-    sizes = [int(stage.split()[0]) for stage in stages if "inequalities, iteration" in stage]
+    sizes = [int(stage.split()[0]) for stage, _ in stages]
+    near = [seconds for stage, seconds in stages if float(stage.split()[-1]) <= NEAR_GAP]
     return {
         "lower": decimal_text(result.lower, 17, "down"),
         "upper": decimal_text(result.upper, 17, "up"),
         "gap": float(result.gap),
+        "endgame": 1 - near[0] / (time.process_time() - start) if near else 0,
         "rows": max(sizes, default=0),
         "factorisations": factorisations,
     }

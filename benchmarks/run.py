@@ -118,12 +118,14 @@ class Benchmark:
     def growth(self, cases: list[Case]) -> None:
         runs = [self.measure("pepkit", case) for case in cases]  # first: a child inherits our peak
         single, double = self._cholesky_rate("f4"), self._cholesky_rate("f8")
-        table("case", "pepkit", "gap", "rows of the SDP", "most rows factored", "Cholesky's share")
+        shares = "Cholesky's share", "share after a gap of 1e-5"
+        table("case", "pepkit", "gap", "rows of the SDP", "most rows factored", *shares)
         for case, run in zip(cases, runs, strict=True):
-            cells: list[object] = ["no SDP", "", ""]
+            cells: list[object] = ["no low-rank SDP", "", "", ""]
             if factored := run["factorisations"]:
                 least = sum(k**3 / 3 / (single if p == "SINGLE" else double) for k, p in factored)
                 cells = [run["rows"], max(factored)[0], f"{least / run['seconds']:.0%}"]
+                cells.append(f"{run['endgame']:.0%}")
             row(case, cost(run), gap(run), *cells)
         print(
             f"\nCholesky's share is the time that the factorisations would take at this machine's "

@@ -28,7 +28,7 @@ from pepkit.sdp.floats import to_float
 
 Margin = list[Product]  # minus squares
 
-_HARMLESS = 3e-8  # the share of the rate that a margin may cost
+_HARMLESS = 1e-8  # the share of the rate that a margin may cost
 _LARGEST = 10**6  # times the rounding errors; floats need no more room than that
 _NEGLIGIBLE = fmpq(1, 10**30)
 _FITS = 3
@@ -53,14 +53,14 @@ def with_room(task: Task, problem: Problem) -> Task:
     search(trial, [lambda trial: runs.extend(pairwise.rough_runs(trial))])
     if trial.bounds.within(SETTLED_GAP):
         return task
-    if not runs:
+    if not runs or to_float(task.tol) < 10 * _HARMLESS:
         return _lowered(task, margin)
     margin, run = [(_LARGEST * weight, a, b) for weight, a, b in margin], runs[0]
     for _ in range(_FITS):
         lowered = _lowered(task, margin := _borne_by(run, margin))
         search(lowered, [pairwise.floats])
         run = lowered.bounds.lower or run
-        if _cost(run, margin) < 3 * _HARMLESS * abs(to_float(run.bound)):
+        if _cost(run, margin) < 5 * _HARMLESS * abs(to_float(run.bound)):
             break
     return lowered
 

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-import importlib.util
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import partial
 from typing import Any
 from unittest import mock
 
@@ -26,13 +26,17 @@ def limited(clock: Clock) -> Iterator[None]:
         return send(*arguments, **options)
 
     def solve_in_time(wrapper: Any, **options: Any) -> Any:
-        default = "mosek" if importlib.util.find_spec("mosek") else "scs"
-        if (solver := str(options.get("solver") or default).lower()) in ("scs", "clarabel"):
-            options = time_option(solver, clock.remaining + _OVERTIME_SECONDS) | options
-        wrapper.prob = Problem(wrapper.prob.objective, wrapper.prob.constraints)
-        return awaited(lambda: solve(wrapper, **options), solver, clock).result()
+        problem = wrapper.prob = Problem(wrapper.prob.objective, wrapper.prob.constraints)
+        with mock.patch.object(problem, "solve", partial(_solved, problem, clock)):
+            return solve(wrapper, **options)
 
     with mock.patch.multiple(
         CvxpyWrapper, send_constraint_to_solver=send_in_time, solve=solve_in_time
     ):
         yield
+
+
+def _solved(problem: Problem, clock: Clock, **options: Any) -> Any:
+    if (solver := str(options.get("solver")).lower()) in ("scs", "clarabel"):
+        options = time_option(solver, clock.remaining + _OVERTIME_SECONDS) | options
+    return awaited(partial(Problem.solve, problem, **options), solver, clock).result()

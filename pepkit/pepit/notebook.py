@@ -7,6 +7,8 @@ import json
 import re
 import warnings
 from dataclasses import dataclass
+from pathlib import Path
+from textwrap import dedent
 
 from pepkit.errors import InputError, excerpt
 from pepkit.files import read_bytes
@@ -15,6 +17,7 @@ _MAX_BYTES = 2**29  # a notebook holds its pictures
 #: These only time, profile or silence Python code, so that code is run.
 _WRAPPERS = r"(?:time|timeit|prun|capture)\b"
 _WRAPPED_LINE = re.compile(rf"(\s*(?:[\w, ]+=\s*)?)%{_WRAPPERS}(?:\s+-[nrp]\s*\d+|\s+-\w+)*\s+(.+)")
+_RUN_LINE = re.compile(r"""(\s*)%run\s+(?:-i\s+)?["']?([^"']+\.py)["']?\s*""")
 _IPYTHON_LINE = re.compile(r"(\s*)(?:(?:[\w, ]+=\s*)?[%!].*|\?.*|[\w.]+\?\??|(?:pip|conda) .*)\s*")
 
 
@@ -29,7 +32,7 @@ class Notebook:
 def read_notebook(path: str) -> Notebook:
     notebook = Notebook({}, [])
     for number, source in _sources(path).items():
-        notebook.cells[number], skipped = _python(source)
+        notebook.cells[number], skipped = _python(source, Path(path).parent)
         notebook.skipped.extend(f"cell {number}: {excerpt(line.strip(), 60)}" for line in skipped)
     return notebook
 
@@ -43,18 +46,20 @@ def _sources(path: str) -> dict[int, str]:
         raise InputError(f"{path} is not a Jupyter notebook of format 4") from None
 
 
-def _python(source: str) -> tuple[str, list[str]]:
+def _python(source: str, folder: Path) -> tuple[str, list[str]]:
     """The cell as Python, and the lines that were taken out of it.
 
     Only a line at which Python's parser stops is taken: `% 2` may well continue an expression.
     """
-    lines, skipped = re.split(r"\r\n?|\n", source), []
+    lines, skipped = dedent(re.sub(r"\r\n?", "\n", source)).split("\n"), []
     first = next((line.strip() for line in lines if line.strip()), "")
     if first.startswith("%%") and not re.match(f"%%{_WRAPPERS}", first):
         return "", [first]
     while (row := _first_error(lines)) is not None:
         if wrapped := _WRAPPED_LINE.fullmatch(lines[row]):
             lines[row] = "".join(wrapped.groups())
+        elif (run := _RUN_LINE.fullmatch(lines[row])) and (folder / run[2]).is_file():
+            lines[row] = f"{run[1]}exec(compile(open({run[2]!r}, 'rb').read(), {run[2]!r}, 'exec'))"
         elif foreign := _IPYTHON_LINE.fullmatch(lines[row]):
             skipped.append(lines[row])
             last = row

@@ -1,20 +1,40 @@
-"""The names and calls of PEPit 0.2 and 0.3 that PEPit 0.5 has dropped."""
+"""The names and calls of older PEPits that PEPit 0.5 has dropped."""
 
 from __future__ import annotations
 
 import inspect
+import sys
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from typing import Any
 from unittest import mock
 
-from PEPit import functions, operators
+from PEPit import PEP, functions, operators
 
 #: Each is now the class with "Cheap" after its name.
 _RENAMED = (
     (functions, "BlockSmoothConvexFunction"),
     (operators, "CocoerciveStronglyMonotoneOperator"),
     (operators, "LipschitzStronglyMonotoneOperator"),
+)
+#: Modules that are gone. Their packages have the classes.
+_MOVED = (
+    (functions, "block_smooth_convex_function"),
+    (functions, "rsi_eb"),
+    (functions, "strongly_convex"),
+    (operators, "cocoercive_strongly_monotone"),
+    (operators, "lipschitz_strongly_monotone"),
+)
+#: Their last required parameter was 1 by default.
+_WITH_DEFAULT = (
+    functions.ConvexLipschitzFunction,
+    functions.ConvexQGFunction,
+    functions.SmoothConvexFunction,
+    functions.SmoothFunction,
+    functions.SmoothStronglyConvexFunction,
+    operators.CocoerciveOperator,
+    operators.LipschitzOperator,
+    operators.LipschitzStronglyMonotoneOperatorCheap,
 )
 WHOLE_PROBLEM = "return_full_cvxpy_problem"
 _OLD_ORDER = (
@@ -32,6 +52,20 @@ def old_names() -> Iterator[None]:
         for module, name in _RENAMED:
             renamed = getattr(module, f"{name}Cheap")
             stack.enter_context(mock.patch.object(module, name, renamed, create=True))
+        for package, name in _MOVED:
+            sys.modules[path := f"{package.__name__}.{name}"] = package
+            stack.callback(sys.modules.pop, path, None)
+        for start in (kind.__init__ for kind in _WITH_DEFAULT):
+            defaults = 1.0, *start.__defaults__
+            stack.enter_context(mock.patch.object(start, "__defaults__", defaults))
+        declare = PEP.declare_function
+
+        def declare_function(problem: Any, function_class: Any, *given: Any, **options: Any) -> Any:
+            if given or isinstance(options.get("param"), dict):  # as PEPit 0.0 took them
+                options = dict(*given, **options.pop("param", {}), **options)
+            return declare(problem, function_class, **options)
+
+        stack.enter_context(mock.patch.object(PEP, "declare_function", declare_function))
         yield
 
 

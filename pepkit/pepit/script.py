@@ -63,7 +63,9 @@ def intercepted(handle: Handler) -> Iterator[None]:
                 solve.value = float(value)
             return problem.wrapper.prob if wants_problem else value
 
-        return handle(solve, run_solver)
+        found = handle(solve, run_solver)
+        is_bound = wants_problem and isinstance(found, float)  # in place of cvxpy's problem
+        return types.SimpleNamespace(value=found, status="optimal") if is_bound else found
 
     with mock.patch.object(PEPit.PEP, "solve", replacement), older.old_names():
         yield

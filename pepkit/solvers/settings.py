@@ -61,6 +61,8 @@ FAILED_ROW_ERROR = 0.3
 USELESS_ROW_ERROR = 10.0
 #: Iterations for one direction beyond those that the rows left out are expected to cost.
 REFINEMENTS = 10
+#: Solves with the factor in one of those iterations, at most. Each gains the digits of a double.
+PASSES = 3
 #: A step has failed for lack of precision if the factor left this share of a residual on its own
 #: rows. After a step that succeeded with the second share, the next one would fail in single.
 ROUNDING_ERROR, LAST_SINGLE_ERROR = 0.2, 1.5
@@ -91,6 +93,9 @@ SHIFT, LARGE_SHIFT = 8, 500
 #: Added to the diagonal before QR, so that repeated equalities leave no pivot at zero. It is the
 #: square of a double's rounding error.
 LEAST_PIVOT = 1e-30
+#: QR is for the axes on which a row's size is this many times the root of its diagonal. The rest
+#: has about the square of this for its condition number, which Cholesky's method can bear.
+LONG_AXIS = 1e3
 #: The order of a tile of the Cholesky factor: BLAS is near its peak, and a call takes under 1 s.
 TILE = 1536
 #: The order of the blocks in which the Schur complement is formed, so that they stay in cache.

@@ -3,12 +3,17 @@ import os
 import re
 import subprocess
 import sys
+import threading
 from fractions import Fraction
 from multiprocessing import get_all_start_methods
 
+import cvxpy
 import pytest
+import scs
+from PEPit.functions import SmoothConvexFunction
 
 import pepkit as pk
+from pepkit import clock
 
 DESCENT = """
 import sys
@@ -187,8 +192,55 @@ def test_calls_and_names_of_an_older_pepit(cli, tmp_path):
         + "from PEPit.operators import LipschitzStronglyMonotoneOperator\n"
         + "solve(1); assert abs(solve(2, return_full_cvxpy_problem=True).value - 0.1) < 1e-3"
     )
-    status, out, err = cli("pepit", path, "--json")
-    assert (status, err) == (0, "") and rates_are(out, 6, 10)
+    for options in [], ["--skip-solver"]:
+        status, out, err = cli("pepit", path, "--json", *options)
+        assert (status, err) == (0, "") and rates_are(out, 6, 10)
+
+
+@pytest.mark.parametrize("parameters", ["", ", param={'L': 1}", ", {'L': 1}"])
+def test_parameters_and_modules_of_an_older_pepit(cli, tmp_path, parameters):
+    (path := tmp_path / "old.py").write_text(
+        DESCENT.replace(", L=1", parameters)
+        + "from PEPit.functions.strongly_convex import StronglyConvexFunction\nsolve(1)"
+    )
+    status, out, _ = cli("pepit", path, "--json", "--skip-solver")
+    assert status == 0 and rates_are(out, 6)
+    with pytest.raises(TypeError):  # PEPit is left as it was
+        SmoothConvexFunction()
+
+
+def test_pepits_own_solver_obeys_the_time_limit(cli, script, monkeypatch):
+    released, limits = threading.Event(), []
+
+    def stuck(_, **options):
+        limits.append(options["time_limit_secs"])
+        released.wait()
+
+    monkeypatch.setattr(cvxpy.Problem, "solve", stuck)
+    path = script("assert 1 / 6 <= solve(1) < 0.1667")
+    status, out, _ = cli("pepit", path, "--json", "--time-limit", 3)
+    released.set()
+    assert status == 0 and rates_are(out, 6) and "stopped at the time limit" in out
+    assert 0 < limits[0] < 5
+
+
+def test_ctrl_c_that_scs_takes_in_pepits_own_solve_ends_the_script(cli, script, monkeypatch):
+    solve = scs.solve
+
+    def interrupted(*data, **options):
+        answer = solve(*data, **options)
+        answer["info"] |= {"status": "interrupted", "status_val": scs.SIGINT}
+        return answer
+
+    monkeypatch.setattr(scs, "solve", interrupted)
+    status, out, _ = cli("pepit", script("solve(1); solve(2)"), "--json")
+    assert status == 130 and rates_are(out, 6)
+
+
+def test_a_limit_that_passes_while_the_problem_is_read(cli, script, monkeypatch):
+    monkeypatch.setattr(clock, "HEARTBEAT_SECONDS", -1)
+    status, out, _ = cli("pepit", script("solve(1)"), "--skip-solver", "--time-limit", "1e-9")
+    assert status == 3 and "while the problem was being read" in out
 
 
 def test_a_potential_function_that_fails_slightly_says_by_how_little(cli, tmp_path):
@@ -227,6 +279,16 @@ def test_a_notebook_runs_without_its_magics_and_shell_lines(cli, tmp_path):
     assert status == 0 and rates_are(out, 6, 10)
     assert len(json.loads(out)["skipped"]) == err.count("skipped") == 7
     assert "cell 2: '%matplotlib inline'" in err and "cell 4: '%%bash'" in err
+
+
+def test_a_notebook_runs_its_helper_script_and_indented_cells(cli, tmp_path):
+    (tmp_path / "helpers.py").write_text(DESCENT)
+    path = notebook(
+        tmp_path / "run.ipynb", "%run helpers.py\n%run absent.py", "  n = 1\n  solve(n)"
+    )
+    status, out, _ = cli("pepit", path, "--json", "--skip-solver")
+    assert status == 0 and rates_are(out, 6)
+    assert json.loads(out)["skipped"] == ["cell 2: '%run absent.py'"]
 
 
 def test_a_notebooks_mistake_is_shown_in_its_cell(cli, tmp_path):

@@ -9,10 +9,11 @@ import pytest
 import pepkit as pk
 from pepkit.sdp.basis import choose_basis
 from pepkit.sdp.directions import free_directions
+from pepkit.sdp.low_rank import Block, LowRank
 from pepkit.sdp.scaling import scale
 from pepkit.solvers import settings
 from pepkit.solvers.interior_point import cholesky, low_rank, preconditioner
-from pepkit.solvers.interior_point.schur import Schur
+from pepkit.solvers.interior_point.schur import Precision, Schur, long_axes
 
 
 def scaled_sdp(name, n, **options):
@@ -72,6 +73,31 @@ def test_factoring_some_rows_finds_the_same_optimum(name, n, options, factored, 
     assert partial.dual == pytest.approx(optimum(sdp).dual, rel=2e-7)
     assert factored[-1] == sdp.A.count
     assert np.linalg.eigvalsh(sdp.slack(partial.y))[0] > 0
+
+
+def test_a_worst_case_of_low_rank_needs_qr_on_its_own_axes_only():
+    """Two axes are so long that Cholesky's factor of the whole matrix has no digit left."""
+    rng = np.random.default_rng(0)
+    turn = np.linalg.qr(rng.normal(size=(12, 12)))[0]
+    factors = rng.normal(size=(400, 12)) * [1e4, 1e4, *[1e-2] * 10] @ turn
+    A = LowRank([Block(slice(0, 400), [(factors, factors)])], 400, 12)
+    diagonal, right = np.full(400, 1e-4), rng.normal(size=400)
+    assert long_axes(A, diagonal)[1] == 2
+    U, sizes, _ = np.linalg.svd(np.einsum("ij,ik->ijk", factors, factors).reshape(400, -1))
+    expected = U @ (right @ U / (np.pad(sizes, (0, 400 - 144)) ** 2 + diagonal))
+
+    def error(precision):
+        schur = Schur.factored(A, diagonal, np.zeros((400, 0)), precision, lambda _: None)
+        y = schur.solve(right, np.zeros(0))[0]
+        return np.linalg.norm(y - expected) / np.linalg.norm(expected)
+
+    assert error(Precision.ORTHOGONAL) < 1e-3 < 0.5 < error(Precision.SHIFTED)
+
+
+def test_a_start_that_bounds_function_values_alone_is_among_the_factored_rows(factored):
+    sdp = scaled_sdp("ogm-g", 36)
+    optimum(sdp)
+    assert max(factored) < 0.7 * sdp.A.count
 
 
 def test_the_factor_stays_within_its_memory(factored):

@@ -36,6 +36,14 @@ class Triangle:
     spans: list[slice]
     tiles: list[list[Array]]
 
+    def transposed(self) -> Array:
+        """L' in one piece, in Fortran's order."""
+        whole = np.zeros((self.spans[-1].stop,) * 2, order="F")
+        for rows, (*before, corner) in zip(self.spans, self.tiles, strict=True):
+            for columns, tile in zip(self.spans, [*before, np.tril(corner)], strict=False):
+                whole[columns, rows] = tile.T
+        return whole
+
     def solve(self, right: Array) -> Array:
         """L^-1 right, for a vector or a matrix."""
         parts: list[Array] = []

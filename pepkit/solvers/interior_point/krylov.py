@@ -16,7 +16,7 @@ from pepkit.kernel.linear import Report
 from pepkit.sdp.floats import Array
 from pepkit.sdp.low_rank import LowRank
 from pepkit.solvers.interior_point.schur import Schur
-from pepkit.solvers.settings import KRYLOV_VECTORS
+from pepkit.solvers.settings import KRYLOV_VECTORS, ROUNDING_ERROR
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,10 +46,10 @@ class Krylov:
     """
 
     def __init__(
-        self, system: System, kept: Array, schur: Schur, limit: int, report: Report
+        self, system: System, kept: Array, schur: Schur, limit: int, passes: int, report: Report
     ) -> None:
         self.system, self.kept, self._schur = system, kept, schur
-        self._limit, self._report = limit, report
+        self._limit, self._passes, self._report = limit, passes, report
         A, size = system.A, len(system.weights)
         self.partial = len(kept) < A.count
         self._others = np.ones(A.count, bool)
@@ -63,29 +63,40 @@ class Krylov:
         self.rounding = 0.0
 
     def _preconditioned(self, error: Array, others_too: bool) -> tuple[Array, Array]:
-        """One block Gauss-Seidel sweep, over the other rows and then the factored ones."""
-        A, E, weights = self.system.A, self.system.E, self.system.weights
-        right = error / weights
-        r, t = right[: A.count], right[A.count :]
-        y, G, rows = np.zeros(A.count), np.zeros((1, 1)), np.zeros(1)
+        """One block Gauss-Seidel sweep, over the other rows and then the factored ones.
+
+        The two parts cancel along the worst case. What rounding leaves there would be magnified by
+        the next sweep, so the factored rows are solved again while that is large.
+        """
+        system, count = self.system, self.system.A.count
+        A, E, weights = system.A, system.E, system.weights
+        y, F, G, image = np.zeros(count), np.zeros(E.shape[1]), np.zeros((1, 1)), np.zeros(1)
+
+        def left_side() -> Array:
+            return np.asarray(weights * np.concatenate([A(G) + system.diagonal * y + E @ F, y @ E]))
+
         if others_too and self.partial:
-            y = r * self._inverse
+            y = error[:count] / weights[:count] * self._inverse
             G = A.adjoint(y)
-            rows = A(G)
-            r, t = r - rows, t - y @ E
-        own = np.zeros(A.count)
-        own[self.kept], F = self._schur.solve(r[self.kept], t)
-        more = A.adjoint(own)
-        y += own
-        rows = rows + A(more) + self.system.diagonal * y + E @ F
-        return np.concatenate([y, F, (G + more).ravel()]), weights * np.concatenate([rows, y @ E])
+            image = left_side()
+        for _ in range(self._passes):
+            right, own = (error - image) / weights, np.zeros(count)
+            own[self.kept], more = self._schur.solve(right[self.kept], right[count:])
+            y, F, G = y + own, F + more, G + A.adjoint(own)
+            image = left_side()
+            if self._left_over(image, error) < ROUNDING_ERROR / 4:
+                break
+        return np.concatenate([y, F, G.ravel()]), image
+
+    def _left_over(self, image: Array, error: Array) -> float:
+        left = (image - error)[self.kept]
+        return _finite(np.sqrt((left @ left) / (error @ error)))
 
     def _extend(self, error: Array) -> bool:
         """Add a vector whose image is orthogonal to the earlier ones'."""
         k = self._count
         vector, image = self._preconditioned(error, others_too=True)
-        left = (image - error)[self.kept]
-        self.rounding = max(self.rounding, _finite(np.sqrt((left @ left) / (error @ error))))
+        self.rounding = max(self.rounding, self._left_over(image, error))
         overlaps = self._images[:k] @ image
         image -= overlaps @ self._images[:k]
         if not 0 < (length := np.sqrt(image @ image)) < np.inf:

@@ -19,7 +19,7 @@ from pepkit.sdp.low_rank import Sdp
 from pepkit.solvers import settings
 from pepkit.solvers.interior_point.cholesky import stored_entries
 from pepkit.solvers.interior_point.krylov import Krylov, System
-from pepkit.solvers.interior_point.schur import Precision, Schur
+from pepkit.solvers.interior_point.schur import Precision, Schur, long_axes
 
 
 def factor_bytes(rows: int, precision: Precision) -> int:
@@ -59,7 +59,9 @@ class Preconditioner:
         """The rows whose diagonal is smallest beside their size."""
         if self.rows == self._count:
             return np.arange(self._count)
-        looseness = system.diagonal / system.A.sizes()
+        sizes, diagonal = system.A.sizes(), system.diagonal
+        # A tight row in the free variables alone has no size, and is stiffer than any other.
+        looseness = np.where(sizes > 0, diagonal / sizes, np.where(diagonal < 1, 0, np.inf))
         rows = max(self.rows, int(self._essential.sum()))
         return np.sort(np.argsort(np.where(self._essential, -1.0, looseness))[:rows])
 
@@ -80,7 +82,8 @@ class Preconditioner:
             system = replace(system, A=system.A.approximate(np.float32))
         elif len(kept) < self._count and self._through_samples:
             system = replace(system, A=system.A.approximate(np.float64))
-        return Krylov(system, kept, schur, limit, lambda: report("solving"))
+        passes = 1 if self.precision is Precision.SINGLE else settings.PASSES
+        return Krylov(system, kept, schur, limit, passes, lambda: report("solving"))
 
     def _resize(self, factor: float) -> bool:
         """Whether the count changed. It stays within the memory."""
@@ -100,6 +103,12 @@ class Preconditioner:
             self.precision = Precision.ORTHOGONAL
             return True
         return False
+
+    def _qr_is_cheap(self, system: System) -> bool:
+        """Beside Cholesky's method, as it is for a worst case of low rank."""
+        fits = factor_bytes(self.rows, Precision.ORTHOGONAL) <= self._memory
+        _, rank = long_axes(system.A, system.diagonal)
+        return fits and rank * system.A.dimension < self.rows / 2
 
     def _leave_samples(self, system: System, rounding: float) -> bool:
         """Whether the rows must from now on be applied one by one; see `sdp.differences`."""
@@ -123,7 +132,7 @@ class Preconditioner:
 
     def after_failure(self, system: System, krylov: Krylov | None) -> bool:
         """Whether there is anything better to try."""
-        if krylov is None and self.precision is Precision.DOUBLE:
+        if krylov is None and self.precision is Precision.DOUBLE and not self._qr_is_cheap(system):
             self.precision = Precision.SHIFTED
             return True
         if krylov is not None and self._leave_samples(system, krylov.rounding):
@@ -131,6 +140,4 @@ class Preconditioner:
         imprecise = krylov is None or krylov.rounding > settings.ROUNDING_ERROR
         if imprecise and self._raise_precision():
             return True
-        if imprecise and self.precision is Precision.ORTHOGONAL:
-            return self._resize(self._count)  # the sweep over the other rows amplifies rounding
         return self._resize(settings.GROW_AFTER_FAILURE) or self._raise_precision()

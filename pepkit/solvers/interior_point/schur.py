@@ -107,12 +107,37 @@ def _upper_row(A: LowRank, i: int) -> Array:
     return entries
 
 
+def long_axes(A: LowRank, diagonal: Array) -> tuple[Array, int]:
+    """The principal axes of the rows' factors, and how many of them are long beside the diagonal.
+
+    Near a solution those span the worst case. Only their rounding errors can swamp the diagonal.
+    """
+    spread = np.zeros((A.dimension, A.dimension))
+    roots = np.sqrt(np.maximum(diagonal, diagonal[diagonal > 0].min(initial=1)))
+    for block in A.blocks:
+        for a, b in block.terms:
+            for factor in [a] if a is b else [a, b]:
+                spread += (factor.T / roots[block.rows]) @ factor
+    if A.count <= settings.PARTIAL_FROM or not np.isfinite(spread).all():
+        return np.eye(A.dimension), A.dimension
+    squares, axes = np.linalg.eigh(spread / A.count)
+    return axes[:, ::-1], int(np.sum(squares > settings.LONG_AXIS))
+
+
 def _qr(A: LowRank, diagonal: Array, report: Report) -> Triangle | None:
-    R = np.diag(np.sqrt(diagonal + settings.LEAST_PIVOT * (1 + diagonal.max()))).T
+    """Cholesky's factor of what lies in the short axes, updated by the rows of the long ones."""
+    axes, rank = long_axes(A, diagonal)
+    diagonal = diagonal + settings.LEAST_PIVOT * (1 + diagonal.max())
+    short = A.congruent(axes[:, rank:])
+    if rank < A.dimension and (L := _cholesky(short, diagonal, Precision.SHIFTED, report)):
+        A, R = A.congruent(axes), L.transposed()
+        del L
+    else:
+        rank, R = A.dimension, np.diag(np.sqrt(diagonal)).T
     stride = min(_QR_ROWS, 1 + _QR_WORK // (2 * A.count**2 * A.dimension))
-    for first in range(0, A.dimension, stride):
-        report(1 - (1 - first / A.dimension) ** 2)
-        B = np.hstack([_upper_row(A, i) for i in range(A.dimension)[first : first + stride]]).T
+    for first in range(0, rank, stride):
+        report(first / rank)
+        B = np.hstack([_upper_row(A, i) for i in range(rank)[first : first + stride]]).T
         R, *_ = lapack.dtpqrt(0, min(_QR_BLOCK, A.count), R, B, overwrite_a=1, overwrite_b=1)
     if not np.isfinite(R.diagonal()).all():
         return None
