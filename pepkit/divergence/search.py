@@ -14,7 +14,7 @@ from numpy.linalg import LinAlgError
 from pepkit.certificate.divergence import DivergenceCertificate, certified
 from pepkit.clock import Clock, Effort, Progress
 from pepkit.divergence.cycles import Cycles
-from pepkit.divergence.linear import linear_cycles, slowest_runs
+from pepkit.divergence.linear import errors_of, linear_cycles, slowest_runs
 from pepkit.divergence.periodic import Periodic, unrest
 from pepkit.divergence.slopes import Slopes
 from pepkit.errors import InputError, InvalidCertificate
@@ -119,7 +119,8 @@ class Search:
         operators = self.recurrence.operators
         rigid = [A for A, kind in operators.items() if not _is_free_form(kind)]
         options = (Slopes.of(self.recurrence, A).real_ends for A in rigid)
-        for slopes in product(*options) if len(rigid) < len(operators) else ():
+        has_freedom = len(rigid) < len(operators) or errors_of(self.recurrence)
+        for slopes in product(*options) if has_freedom else ():
             yield dict(zip(rigid, slopes, strict=True))
 
     @cached_property

@@ -198,6 +198,14 @@ def test_a_cycle_that_takes_an_error_in_the_gradient():
     assert_cycles(method("1/4"), diverging(method("1/4")))
 
 
+def test_errors_alone_make_a_cycle_on_a_quadratic():
+    @pk.algorithm({"f": pk.Quadratic(1, 1)})
+    def step(f, k, x, previous):
+        return x - f.inexact_gradient(x, relative="1/10") + F(19, 20) * (x - previous), x
+
+    assert_cycles(step, diverging(step))
+
+
 def test_a_cycle_of_a_method_without_memory_is_from_its_start():
     @pk.algorithm("smooth-convex")
     def step(f, k, x):
