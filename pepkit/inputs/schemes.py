@@ -26,7 +26,8 @@ from pepkit.methods.scalars import Exact
 from pepkit.methods.tracing.all_n import GeneralStep, refusals
 from pepkit.methods.tracing.calls import scalars_of
 from pepkit.methods.tracing.one_n import Schedule, trace_steps
-from pepkit.methods.tracing.symbols import NotRational, Symbolic, Variables, reworded
+from pepkit.methods.tracing.symbols import NotRational, Symbolic, reworded
+from pepkit.methods.tracing.variables import Variables
 from pepkit.model.floats import read
 from pepkit.rationals import Number, rational, to_fraction
 from pepkit.signs import holds

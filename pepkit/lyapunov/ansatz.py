@@ -17,7 +17,6 @@ from pepkit.kernel.recurrence import (
     Combination,
     Name,
     Quadratic,
-    Quantity,
     Recurrence,
     Step,
 )
@@ -26,16 +25,6 @@ from pepkit.lyapunov.basis import Basis
 from pepkit.lyapunov.equilibrium import Equilibrium, difference, earlier, plain_offsets
 from pepkit.lyapunov.premises import Premise, premises
 from pepkit.lyapunov.probes import NOWHERE, chosen_probes
-
-
-def step_scalars(step: Step | Quantity) -> Iterator[Scalar]:
-    """Every coefficient of the step's calls and of its new state."""
-    calls = [call for call in step.calls if isinstance(call, Call)]
-    for call in calls:
-        yield from (*call.argument.values(), *(call.answer or {}).values())
-    yield from (call.step for call in calls if call.step is not None)
-    for point in step.state.values() if isinstance(step, Step) else ():
-        yield from point.values()
 
 
 def _whole(name: Name) -> Name:

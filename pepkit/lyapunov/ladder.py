@@ -16,8 +16,9 @@ from pepkit.kernel.lyapunov import Bound
 from pepkit.kernel.ratio import POWER, STEP, SYMBOLS, Scalar, parts, variables_of
 from pepkit.kernel.recurrence import Recurrence
 from pepkit.lyapunov.anchor import conserved_start
-from pepkit.lyapunov.ansatz import Ansatz, step_scalars
+from pepkit.lyapunov.ansatz import Ansatz
 from pepkit.lyapunov.probes import NOWHERE, PARTIAL_SUMS, STATE
+from pepkit.methods.tracing.calls import scalars_of
 
 _MOST_ORDER = 6
 _DEGREES, _MEMORIES, _LEADS = (0, 1, 2), (0, 1, 2), (0, 2, 6)
@@ -60,11 +61,7 @@ def order_of(bound: Bound) -> int:
 def is_stationary(recurrence: Recurrence) -> bool:
     """Whether all later steps are alike, and the measure too."""
     assert recurrence.step is not None
-    quantities = [recurrence.measure.value, *(item.value for item in recurrence.step.assumptions)]
-    scalars = [*step_scalars(recurrence.step), *step_scalars(recurrence.measure)]
-    for value in quantities:
-        scalars += value.values.values()
-        scalars += (x for w, a, b in value.products for x in (w, *a.values(), *b.values()))
+    scalars = [*scalars_of(recurrence.step), *scalars_of(recurrence.measure)]
     return all(variables_of(scalar) <= set(SYMBOLS) for scalar in scalars)
 
 
@@ -74,7 +71,7 @@ def work(ansatz: Ansatz, probes: int | None = None) -> float:
     extra = len(recurrence.measure.calls) + (len(ansatz.probes) if probes is None else probes)
     kept = len(recurrence.state) + ansatz.history * calls + extra
     # The step's own degrees enter each entry twice, and its denominators the multipliers again.
-    own = max((max(_degrees(scalar)) for scalar in step_scalars(ansatz.step)), default=0)
+    own = max((max(_degrees(scalar)) for scalar in scalars_of(ansatz.step)), default=0)
     degree = ansatz.degree + ansatz.depth + own * (1 + ansatz.rational) * (1 + ansatz.history)
     variables = 1 if recurrence.domain.sequence is None else 2 + ansatz.memory
     sizes = [vectors * (degree / 2 + 1) * variables for vectors in (kept, kept + max(calls, extra))]
@@ -115,7 +112,7 @@ def ladder(recurrence: Recurrence, bound: Bound, anchored: bool | None = None) -
     degrees = _ANCHORED_DEGREES if anchored else _DEGREES
     if is_stationary(recurrence) and variables_of(bound.ratio).isdisjoint({STEP, POWER}):
         degrees = (0,)
-    has_poles = any(_degrees(scalar)[1] for scalar in step_scalars(recurrence.step))
+    has_poles = any(_degrees(scalar)[1] for scalar in scalars_of(recurrence.step))
     sizes = product(degrees, _MEMORIES, _LEADS, sorted({False, has_poles}), probes)
     if recurrence.domain.sequence is not None:  # each further step adds a term, as a variable
         sizes = product(degrees, _MEMORIES[:2], _LEADS[:1], sorted({False, has_poles}), probes)

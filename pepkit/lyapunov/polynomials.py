@@ -31,13 +31,13 @@ from pepkit.kernel.ratio import (
 )
 from pepkit.kernel.recurrence import Recurrence
 from pepkit.kernel.run import Run
-from pepkit.lyapunov.ansatz import step_scalars
 from pepkit.lyapunov.orthant import Axis, Orthant, at_example, common_denominator, grid, region_of
 from pepkit.lyapunov.sequences import trend_of
+from pepkit.methods.tracing.calls import scalars_of
 
 
 def step_coefficients(recurrence: Recurrence) -> list[Scalar]:
-    return [] if recurrence.step is None else list(step_scalars(recurrence.step))
+    return [] if recurrence.step is None else scalars_of(recurrence.step)
 
 
 def denominator(recurrence: Recurrence) -> Scalar:

@@ -9,7 +9,6 @@ from itertools import takewhile
 
 from flint import fmpq
 
-from pepkit.certificate.rate import RateCertificate
 from pepkit.certify.result import Result, Verdict
 from pepkit.clock import Clock, OutOfTime
 from pepkit.divergence import Search
@@ -142,14 +141,6 @@ class _Search:
             self.runs.without_limits(),
             broken,
         )
-
-
-@quietly
-def best_theorem(method: Scheme, clock: Clock) -> RateCertificate | None:
-    """What `rate` proves without a claim, with no report. Raises `OutOfTime` at the deadline."""
-    search = _Search(method, None, clock)
-    search.finder.find()
-    return None if search.prover.best is None else search.prover.best.certificate
 
 
 @quietly

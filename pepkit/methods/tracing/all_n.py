@@ -30,14 +30,9 @@ from pepkit.methods.scalars import Exact
 from pepkit.methods.settings import Errors
 from pepkit.methods.tracing.calls import is_plain, scalars_of
 from pepkit.methods.tracing.footprint import Footprint
-from pepkit.methods.tracing.symbols import (
-    MAX_FIRST_STEPS,
-    NotRational,
-    Undecided,
-    Variables,
-    reworded,
-)
+from pepkit.methods.tracing.symbols import NotRational, Undecided, reworded
 from pepkit.methods.tracing.tracer import Tracer, Values
+from pepkit.methods.tracing.variables import MAX_FIRST_STEPS, Variables
 from pepkit.model.floats import read
 from pepkit.rationals import exact
 

@@ -1,14 +1,11 @@
-"""The calls of a step, and the names that they get."""
+"""What can be read off the calls of a step or a measure, and the same calls in other terms."""
 
 from __future__ import annotations
 
-import re
-from collections.abc import Callable, Hashable, Iterable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
-from itertools import chain, count
 from typing import TypeVar
 
-from pepkit.errors import LimitError
 from pepkit.kernel.linear import ONE, combine
 from pepkit.kernel.ratio import Scalar
 from pepkit.kernel.recurrence import (
@@ -20,66 +17,8 @@ from pepkit.kernel.recurrence import (
     Quantity,
     Step,
 )
-from pepkit.limits import MAX_VECTORS
 
 Part = TypeVar("Part", Step, Quantity)
-
-
-class Words:
-    """A word for each call, the same at every step, and unlike any of the user's."""
-
-    def __init__(self, taken: Iterable[str]) -> None:
-        self._taken = set(taken)
-        self._given: dict[Hashable, str] = {}
-        self._unused = chain("wvpqrs", (f"w{i}" for i in count(2)))
-
-    def __call__(self, key: Hashable, *preferred: str) -> str:
-        if key not in self._given:
-            words = chain(preferred, self._unused)
-            self._given[key] = next(word for word in words if word not in self._taken)
-            self._taken.add(self._given[key])
-        return self._given[key]
-
-
-class Calls:
-    """The calls of one step, or of the measure or the initial error, in their order."""
-
-    def __init__(
-        self, words: Callable[..., str], part: str, merges: Callable[[Call], bool] | None
-    ) -> None:
-        #: Whether a call that is made twice has one answer. None keeps every call as it was made.
-        self._merges = merges
-        self._words, self._part = words, part
-        self.made: list[Call | Free] = []
-        self._alike: dict[Hashable, list[Call | Free]] = {}
-
-    def word(self, name: str) -> str:
-        """For an assumption, such as `search1` for "search 1"."""
-        word = (
-            name.replace(" ", "_")
-            if self._part == "step"
-            else f"{self._part} {name}".replace(" ", "_")
-        )
-        return self._words((self._part, name), re.sub(r"_(?=\d)", "", word))
-
-    def add(self, call: Call | Free) -> str:
-        """The call's name. The name that it comes with is ignored."""
-        if len(self.made) >= MAX_VECTORS:
-            raise LimitError(f"the problem is past the limit of {MAX_VECTORS} points")
-        if isinstance(call, Free):
-            alike = self._alike.setdefault(None, [])
-            call = Free(self._words((self._part, len(alike)), "e"))
-        else:
-            form = call.operator, call.step is None, call.answer is None, call.adjoint
-            alike = self._alike.setdefault(form, [])
-            for earlier in alike if self._merges and self._merges(call) else ():
-                if replace(call, name=earlier.name) == earlier:
-                    return earlier.name
-            name = self._words((self._part, form, len(alike)))
-            call = Call(name, call.operator, call.argument, call.step, call.answer, call.adjoint)
-        alike.append(call)
-        self.made.append(call)
-        return call.name
 
 
 def combinations_of(part: Step | Quantity) -> list[Combination]:
@@ -115,14 +54,14 @@ def is_plain(step: Step) -> bool:
 def rewritten(
     part: Part,
     name_of: Callable[[Call | Free], str],
-    scalar: Callable[[Scalar], Scalar],
-    points: Mapping[str, str],
+    scalar: Callable[[Scalar], Scalar] = lambda value: value,
+    points: Mapping[str, str] | None = None,
 ) -> Part:
     """The same with other coefficients, and other names for its calls and for points of the state.
 
     `name_of` sees each new call in turn. If it gives an earlier call's name, the two become one.
     """
-    names, calls = dict(points), {}
+    names, calls = dict(points or {}), {}
 
     def renamed(name: Name) -> Name:
         word, dot, letter = name.text.partition(".")
@@ -146,5 +85,51 @@ def rewritten(
     assumptions = [replace(item, value=quadratic(item.value)) for item in part.assumptions]
     if isinstance(part, Quantity):
         return Quantity(list(calls.values()), quadratic(part.value), assumptions)
-    state = {points.get(point, point): combination(c) for point, c in part.state.items()}
+    state = {names.get(point, point): combination(c) for point, c in part.state.items()}
     return Step(list(calls.values()), state, assumptions)
+
+
+def looks_back(quantity: Quantity) -> bool:
+    """Whether it uses a sample that a step made."""
+    own = {call.name for call in quantity.calls}
+    names = (name for combination in combinations_of(quantity) for name in combination)
+    parts = (name.text.partition(".") for name in names if name.lag is not None)
+    return any(letter and word not in own for word, _, letter in parts)
+
+
+def at_solution(calls: Sequence[Call | Free]) -> list[Call | Free]:
+    """The same calls as part of the solution: their names end in `*`, and no name has a lag."""
+
+    def fixed(combination: Combination) -> Combination:
+        return {Name(name.text, None): weight for name, weight in combination.items()}
+
+    return [
+        replace(call, argument=fixed(call.argument), answer=call.answer and fixed(call.answer))
+        if isinstance(call, Call)
+        else call
+        for call in rewritten(Step(calls, {}), lambda call: f"{call.name}*").calls
+    ]
+
+
+def last_resolvent(step: Step) -> Name | None:
+    resolvents = [c for c in step.calls if isinstance(c, Call) and c.step is not None]
+    return Name(resolvents[-1].name) if resolvents else None
+
+
+def sample_at(step: Step, operator: str, point: str) -> str | None:
+    """The step's first sample of the operator at this point of the new state."""
+    for call in step.calls:
+        if isinstance(call, Call) and call.operator == operator:
+            at = call.argument if call.step is None else {Name(call.name).part("x"): ONE}
+            if at == step.state[point]:
+                return call.name
+    return None
+
+
+def doubled(step: Step, twins: Mapping[str, str]) -> Step:
+    """The step of two runs side by side."""
+    other = rewritten(step, lambda call: f"{call.name}'", points=twins)
+    assumed = [replace(item, name=f"{item.name}'") for item in other.assumptions]
+    return Step(
+        [*step.calls, *other.calls], {**step.state, **other.state}, [*step.assumptions, *assumed]
+    )

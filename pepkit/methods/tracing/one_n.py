@@ -12,8 +12,9 @@ from pepkit.methods import user_code
 from pepkit.methods.definition import Definition
 from pepkit.methods.settings import Errors
 from pepkit.methods.tracing.calls import combinations_of
-from pepkit.methods.tracing.symbols import NotRational, Variables
+from pepkit.methods.tracing.symbols import NotRational
 from pepkit.methods.tracing.tracer import Tracer, Values
+from pepkit.methods.tracing.variables import Variables
 from pepkit.rationals import Rounding
 
 MAX_STATE = 100

@@ -16,7 +16,7 @@ from pepkit.kernel.recurrence import Assumption, Combination, Free, Name, Quadra
 from pepkit.kernel.signs import NONNEGATIVE, POSITIVE
 from pepkit.limits import MAX_CERTIFICATE_DIGITS
 from pepkit.methods.scalars import float_bits, is_rounded_float
-from pepkit.methods.tracing.calls import Calls
+from pepkit.methods.tracing.naming import Calls
 from pepkit.methods.tracing.points import LINEAR, TracedPoint
 from pepkit.methods.tracing.symbols import Symbolic
 from pepkit.model.algebra import Constraint, Expression

@@ -28,12 +28,23 @@ from pepkit.methods.definition import Definition
 from pepkit.methods.operators import checked_operators
 from pepkit.methods.scalars import Exact, may_be_rounded
 from pepkit.methods.settings import Errors, Measure
-from pepkit.methods.tracing.calls import Calls, Part, Words, combinations_of, rewritten, scalars_of
+from pepkit.methods.tracing.calls import (
+    Part,
+    at_solution,
+    doubled,
+    last_resolvent,
+    looks_back,
+    rewritten,
+    sample_at,
+    scalars_of,
+)
+from pepkit.methods.tracing.naming import Calls, Words
 from pepkit.methods.tracing.oracles import TracedFunction, TracedOperator
 from pepkit.methods.tracing.points import TracedPoint
 from pepkit.methods.tracing.stage import Stage
-from pepkit.methods.tracing.symbols import Undecided, Variables
+from pepkit.methods.tracing.symbols import Undecided
 from pepkit.methods.tracing.translation import at_start
+from pepkit.methods.tracing.variables import Variables
 from pepkit.model.algebra import Expression
 from pepkit.model.rules import kernel_of
 from pepkit.rationals import to_fraction
@@ -169,9 +180,8 @@ class Tracer:
             raise user_code.complaint(
                 function, "a solution is stated by calls alone, as in f.record(x_star, -y_star)"
             )
-        made = rewritten(Step(stage.calls.made, {}), lambda call: f"{call.name}*", _same, {}).calls
         free = [Free(name.text) for name in self._stated_points().values() if name != SOLUTION]
-        self.optimality = [*free, *map(_without_lag, made)]
+        self.optimality = [*free, *at_solution(stage.calls.made)]
 
     def step(self, k: Any, values: Values) -> Step:
         oracles, stage = self._begin("step", 1), self.stage
@@ -203,21 +213,16 @@ class Tracer:
         for oracle in oracles.values():
             self._recall(oracle, after)
             for lag, step in enumerate(reversed(earlier)):
-                if oracle.last_resolvent is None and (name := _last_resolvent(step)):
+                if oracle.last_resolvent is None and (name := last_resolvent(step)):
                     oracle.last_resolvent = name.earlier(lag)
                 if oracle.last_resolvent is not None or not error.needs_step:
                     break
         points, solution = self._points(0), self._solution_points()
         if error.is_generic:
-            scope = {
-                "oracles": list(oracles.values()),
-                "state": points,
-                "solution": solution,
-                "x": points[self.definition.state[0]],
-                "advance": lambda x: self.definition.advance(scope["oracles"], k + 1, [x], values)[
-                    0
-                ],
-            }
+            asked = list(oracles.values())
+            scope: dict[str, Any] = {"oracles": asked, "state": points, "solution": solution}
+            scope["x"] = points[self.definition.state[0]]
+            scope["advance"] = lambda x: self.definition.advance(asked, k + 1, [x], values)[0]
             scope = {**values, **solution, **scope}
         else:
             scope = {**self.definition.flags, **values, "k": k, **solution, **oracles, **points}
@@ -259,10 +264,10 @@ class Tracer:
             oracle.known.append(({SOLUTION: ONE}, Name(f"{oracle.name}*", None)))
         if not steps or oracle.kind.single_valued:
             return
-        lasts = {_last_resolvent(step) for step in steps}
+        lasts = {last_resolvent(step) for step in steps}
         oracle.last_resolvent = lasts.pop() if len(lasts) == 1 else None
         for point in self.definition.state:
-            names = {_sample_at(step, oracle.name, point) for step in steps}
+            names = {sample_at(step, oracle.name, point) for step in steps}
             if len(names) == 1 and (found := names.pop()) is not None:
                 oracle.known.append(({Name(point): ONE}, Name(found)))
                 if self.solution == "none":
@@ -277,7 +282,7 @@ class Tracer:
         asks_domain = any(not self.has_one_answer(call) for call in evaluated)
         is_last = self.errors.iterate == "last"
         # The last iterate's value is not looked at before the end, but its calls are made.
-        if _looks_back(replace(measure, value=Quadratic()) if is_last else measure):
+        if looks_back(replace(measure, value=Quadratic()) if is_last else measure):
             return 1
         if asks_domain and is_last:
             return 1
@@ -293,7 +298,7 @@ class Tracer:
         calls = Calls(self.words, "step" if isinstance(general, Step) else "measure", self._merges)
         scalar = partial(self.variables.domain.at, k=at) if isinstance(at, int) else at
         try:
-            return rewritten(general, calls.add, scalar, {}) == concrete
+            return rewritten(general, calls.add, scalar) == concrete
         except ZeroDivisionError:
             return False
 
@@ -308,9 +313,9 @@ class Tracer:
         state, start = list(self.state), dict(self.start)
         if self.solution == "none":
             twins = {point: f"{point}'" for point in state}
-            first_steps = [_doubled(early, twins) for early in first_steps]
-            step = None if step is None else _doubled(step, twins)
-            state, start = [*state, *twins.values()], dict(_doubled(Step([], start), twins).state)
+            first_steps = [doubled(early, twins) for early in first_steps]
+            step = None if step is None else doubled(step, twins)
+            state, start = [*state, *twins.values()], dict(doubled(Step([], start), twins).state)
         return Recurrence(
             self.variables.domain,
             self.operators,
@@ -325,49 +330,3 @@ class Tracer:
             self.errors.iterate,
             measured_from,
         )
-
-
-def _looks_back(quantity: Quantity) -> bool:
-    """Whether it uses a sample that a step made."""
-    own = {call.name for call in quantity.calls}
-    names = (name for combination in combinations_of(quantity) for name in combination)
-    parts = (name.text.partition(".") for name in names if name.lag is not None)
-    return any(letter and word not in own for word, _, letter in parts)
-
-
-def _same(value: Scalar) -> Scalar:
-    return value
-
-
-def _without_lag(call: Call | Free) -> Call | Free:
-    def fixed(combination: Combination) -> Combination:
-        return {Name(name.text, None): weight for name, weight in combination.items()}
-
-    if isinstance(call, Free):
-        return call
-    answer = None if call.answer is None else fixed(call.answer)
-    return replace(call, argument=fixed(call.argument), answer=answer)
-
-
-def _last_resolvent(step: Step) -> Name | None:
-    resolvents = [c for c in step.calls if isinstance(c, Call) and c.step is not None]
-    return Name(resolvents[-1].name) if resolvents else None
-
-
-def _sample_at(step: Step, operator: str, point: str) -> str | None:
-    """The step's first sample of the operator at this point of the new state."""
-    for call in step.calls:
-        if isinstance(call, Call) and call.operator == operator:
-            at = call.argument if call.step is None else {Name(call.name).part("x"): ONE}
-            if at == step.state[point]:
-                return call.name
-    return None
-
-
-def _doubled(step: Step, twins: Mapping[str, str]) -> Step:
-    """The step of two runs side by side."""
-    other = rewritten(step, lambda call: f"{call.name}'", _same, twins)
-    assumed = [replace(item, name=f"{item.name}'") for item in other.assumptions]
-    return Step(
-        [*step.calls, *other.calls], {**step.state, **other.state}, [*step.assumptions, *assumed]
-    )
