@@ -23,6 +23,7 @@ from pepkit.methods import arguments, user_code
 from pepkit.methods.definition import Definition
 from pepkit.methods.method import Method
 from pepkit.methods.scalars import Exact
+from pepkit.methods.settings import Errors
 from pepkit.methods.tracing.all_n import GeneralStep, refusals
 from pepkit.methods.tracing.calls import scalars_of
 from pepkit.methods.tracing.one_n import Schedule, trace_steps
@@ -112,7 +113,7 @@ class Scheme:
         exact = {name: x if isinstance(x, Symbolic) else Exact(x) for name, x in checked.items()}
         return exact, {**formula_variables(self.definition, exact), **symbols}
 
-    def _errors(self, sample: Method) -> Any:
+    def _errors(self, sample: Method) -> Errors:
         assert self.definition.setting is not None
         return self.definition.setting.errors(
             str(sample.measure), str(sample.initial), sample.iterate
@@ -133,9 +134,9 @@ class Scheme:
         except NotRational as error:
             raise _unfit(error) from None
         measure, initial, *_ = self._errors(self._sample)
-        for error in (measure, initial):
-            if "n" in user_code.arguments_of(error.function):
-                raise _unfit(f"{user_code.name_of(error.function)} depends on the horizon n")
+        for function in (measure.function, initial.function):
+            if "n" in user_code.arguments_of(function):
+                raise _unfit(f"{user_code.name_of(function)} depends on the horizon n")
 
     def _read(self, root: Scalar | None = None, stride: int = 1) -> GeneralStep:
         """With t = (root^stride)^k. Without a root, the first power in the step gives it."""

@@ -42,10 +42,10 @@ class _Summable:
         return self * -1
 
     def __sub__(self, other: Any) -> _Summable:
-        return self + -other
+        return self.__add__(-other)
 
     def __truediv__(self, divisor: Any) -> _Summable:
-        return self * (1 / divisor)
+        return self.__mul__(1 / divisor)
 
 
 class _Sum(_Summable):

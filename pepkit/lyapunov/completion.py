@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from math import prod
 
@@ -14,7 +14,7 @@ from pepkit.kernel.linear import ONE, ZERO, combine
 from pepkit.kernel.lyapunov import Argument, Proof, Theorem, check_theorem
 from pepkit.kernel.ratio import SYMBOLS, Scalar, parts, ratio, variables_of
 from pepkit.kernel.recurrence import Quadratic
-from pepkit.lyapunov.equations import Equations
+from pepkit.lyapunov.equations import Equations, Square
 from pepkit.lyapunov.orthant import at_example
 from pepkit.lyapunov.program import Program
 from pepkit.lyapunov.sketch import substituted_in
@@ -35,7 +35,8 @@ def _common_factor(values: Iterable[Scalar], theorem: Theorem) -> Scalar:
         number, factors = part.factor()
         own = (ratio(f) ** e for f, e in factors if variables_of(ratio(f)) <= set(SYMBOLS))
         factor *= prod(own, start=number) ** sign
-    return factor if at_example(factor, domain) >= 0 else -factor
+    example: fmpq = at_example(factor, domain)
+    return factor if example >= 0 else -factor
 
 
 def _in_small_numbers(theorem: Theorem, proof: Proof) -> Proof:
@@ -75,8 +76,8 @@ def _with_squares(
 ) -> tuple[Theorem, Proof] | None:
     """Those of elimination where their signs can be shown, and otherwise those of the SDP."""
 
-    def stated(*squares: object) -> tuple[Theorem, Proof]:
-        bound, proof = program.proof(solution, *squares)
+    def stated(squares: Sequence[Square] = ()) -> tuple[Theorem, Proof]:
+        bound, proof = program.proof(solution, squares)
         theorem = Theorem(program.ansatz.recurrence, bound, program.horizon)
         return theorem, _in_small_numbers(theorem, proof)
 

@@ -109,7 +109,7 @@ def ladder(recurrence: Recurrence, bound: Bound, anchored: bool | None = None) -
     assert recurrence.step is not None
     anchored = is_anchored(recurrence, bound) if anchored is None else anchored
     order, probes = order_of(bound), _probe_counts(recurrence)
-    degrees = _ANCHORED_DEGREES if anchored else _DEGREES
+    degrees: tuple[int, ...] = _ANCHORED_DEGREES if anchored else _DEGREES
     if is_stationary(recurrence) and variables_of(bound.ratio).isdisjoint({STEP, POWER}):
         degrees = (0,)
     has_poles = any(_degrees(scalar)[1] for scalar in scalars_of(recurrence.step))

@@ -137,7 +137,7 @@ class Program:
         self._initial = self._measure
         if scalable:
             first, *others = self._basis.of_symbols
-            shaped = {Scale("V base", 0, j): shape for j, shape in enumerate(others, 1)}
+            shaped: Sought = {Scale("V base", 0, j): shape for j, shape in enumerate(others, 1)}
             self._initial = {CONSTANT: first, **shaped}
         theorem = Theorem(ansatz.recurrence, bound, horizon)
         for condition in conditions(theorem, ansatz.start, ansatz.history, weight, ansatz.probes):
@@ -222,7 +222,9 @@ class Program:
         basis, needed = self._basis, set[Unknown]()
         factors = [self._initial, self._measure, *(own.scale for own in self._stated.values())]
         for factor in filter(None, factors):
-            shapes = {x.shape: x for x in factor if isinstance(x, Scale) and not x.power}
+            shapes: dict[int, Unknown] = {
+                x.shape: x for x in factor if isinstance(x, Scale) and not x.power
+            }
             shapes |= {0: CONSTANT} if CONSTANT in factor else {}
             present = [j for j, x in shapes.items() if x in scales]
             needed.update(shapes[j] for j in basis.covering(present))

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Callable, Hashable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
@@ -30,7 +30,7 @@ _EXACT_SHARE = 5
 
 
 def _grouped(unknowns: Iterable[Any], key: Callable[[Any], Any]) -> list[set[Signed]]:
-    groups: dict[Hashable, set[Signed]] = defaultdict(set)
+    groups: dict[Any, set[Signed]] = defaultdict(set)
     for x in unknowns:
         groups[key(x)].add(x)
     return [groups[name] for name in sorted(groups)]
@@ -90,7 +90,8 @@ def exact_proof(
         scales = {x for x in part.used - part.vanishing if isinstance(x, Scale | str)}
         parts.append(replace(part, kept=frozenset(program.needed_among(scales))))
     for ways in ((_read_off, _solved), (_solved,)):
-        solution, used = {UNIT: ONE}, set()
+        solution: Solution = {UNIT: ONE}
+        used = set()
         for part in parts:
             attempts = ((way, way(part, progress, work)) for way in ways)
             way, own = next((pair for pair in attempts if pair[1] is not None), (None, None))
@@ -107,8 +108,9 @@ def short_proof(
     program: Program, equations: Equations, progress: Progress
 ) -> tuple[Theorem, Proof] | None:
     """One with few terms and small numbers, from one of the program's `variants`."""
-    sketches = Sketches.of(equations, progress)
-    return sketches and exact_proof(program, thinned(program, sketches, progress), progress)
+    if (sketches := Sketches.of(equations, progress)) is None:
+        return None
+    return exact_proof(program, thinned(program, sketches, progress), progress)
 
 
 @quietly

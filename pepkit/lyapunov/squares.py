@@ -34,7 +34,7 @@ def content(values: Iterable[Scalar]) -> Scalar:
     return ratio(common) * reduce(lambda a, b: a.gcd(b), numbers, ZERO) / below
 
 
-def _primitive(weight: Scalar, vector: Mapping[object, Scalar]) -> tuple[Scalar, Combination]:
+def _primitive(weight: Scalar, vector: Combination) -> tuple[Scalar, Combination]:
     factor = content(vector.values())
     return weight * factor**2, combine([(1 / factor, vector)])
 

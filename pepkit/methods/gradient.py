@@ -204,7 +204,7 @@ def _rounding(weights: Callable[[Mapping[str, Any]], Iterator[Any]]) -> dict[str
 
 def _root_is_irrational(parameters: Parameters) -> bool:
     q = parameters["mu"] / parameters["L"]
-    return condition_root(q) ** 2 != q
+    return bool(condition_root(q) ** 2 != q)
 
 
 _DESCENT = "x_k = x_{k-1} - a_k grad f(x_{k-1})"

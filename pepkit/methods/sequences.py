@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from fractions import Fraction
 from functools import lru_cache
 from itertools import count, islice, pairwise
-from numbers import Real
+from numbers import Rational
 from typing import Any
 
 from pepkit.errors import InputError
@@ -62,7 +62,7 @@ def ogm_g_momenta(n: int) -> Iterator[tuple[Fraction, Fraction]]:
 
 def item_weights(ratio: Any) -> Iterator[tuple[Fraction, Fraction]]:
     """b_k and d_k, for the ratio q = mu/L."""
-    if not isinstance(ratio, Real):
+    if not isinstance(ratio, Rational | float):
         raise InputError("the coefficients of item are irrational, so mu/L must be a number")
     if (q := Fraction(ratio)) >= 1:
         raise InputError("item needs mu < L")
@@ -76,7 +76,7 @@ def item_weights(ratio: Any) -> Iterator[tuple[Fraction, Fraction]]:
 
 def condition_root(q: Any) -> Any:
     """sqrt(q): exact if it is rational, or a rational function of symbols."""
-    return _rounded_root(Fraction(q)) if isinstance(q, Real) else q ** Fraction(1, 2)
+    return _rounded_root(Fraction(q)) if isinstance(q, Rational | float) else q ** Fraction(1, 2)
 
 
 @lru_cache(maxsize=16)

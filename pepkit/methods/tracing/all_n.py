@@ -79,14 +79,11 @@ class GeneralStep:
         if self._definition.sequence is None:
             return
         (name, sequence), variables = self._definition.sequence, self.variables
-        terms = (variables.number(variable(index)) for index in SEQUENCE[:2])
+        term, before = (variables.number(variable(index)) for index in SEQUENCE[:2])
         with refusals(variables):
-            equation = read(sequence.function(self._given)(*terms, variables.k)).value
-        top = parts(equation)[0]
-        if (
-            not 1 <= top.degrees()[SEQUENCE[0]] <= 2
-            or parts(equation)[1].degrees()[SEQUENCE[0]] > 0
-        ):
+            equation = read(sequence.function(self._given)(term, before, variables.k)).value
+        top, bottom = parts(equation)
+        if not 1 <= top.degrees()[SEQUENCE[0]] <= 2 or bottom.degrees()[SEQUENCE[0]] > 0:
             raise user_code.complaint(
                 sequence.equation,
                 "the equation must be a polynomial of degree 1 or 2 in the new term",

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from pepkit.kernel.linear import ONE, combine
 from pepkit.kernel.ratio import Scalar
@@ -61,7 +61,7 @@ def rewritten(
 
     `name_of` sees each new call in turn. If it gives an earlier call's name, the two become one.
     """
-    names, calls = dict(points or {}), {}
+    names, calls = dict(points or {}), dict[str, Call | Free]()
 
     def renamed(name: Name) -> Name:
         word, dot, letter = name.text.partition(".")
@@ -83,10 +83,12 @@ def rewritten(
         name = names[call.name] = name_of(call)
         calls.setdefault(name, replace(call, name=name))
     assumptions = [replace(item, value=quadratic(item.value)) for item in part.assumptions]
+    changed: dict[str, Any] = {"calls": list(calls.values()), "assumptions": assumptions}
     if isinstance(part, Quantity):
-        return Quantity(list(calls.values()), quadratic(part.value), assumptions)
-    state = {names.get(point, point): combination(c) for point, c in part.state.items()}
-    return Step(list(calls.values()), state, assumptions)
+        changed["value"] = quadratic(part.value)
+    else:
+        changed["state"] = {names.get(p, p): combination(c) for p, c in part.state.items()}
+    return replace(part, **changed)
 
 
 def looks_back(quantity: Quantity) -> bool:

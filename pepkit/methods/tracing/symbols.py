@@ -99,7 +99,7 @@ def _comparison(signs: Signs) -> Callable[[Symbolic, Any], bool]:
     def compare(self: Symbolic, other: Any) -> bool:
         if other is None or isinstance(other, str):
             return NotImplemented  # type: ignore[no-any-return]
-        return (self - other)._has_sign(signs)
+        return self.__sub__(other)._has_sign(signs)
 
     return compare
 
@@ -236,7 +236,7 @@ class Symbolic:
     def __bool__(self) -> bool:
         return self._has_sign(NONZERO)
 
-    __eq__, __ne__ = _comparison(ZERO_SIGN), _comparison(NONZERO)  # type: ignore[assignment]
+    __eq__, __ne__ = _comparison(ZERO_SIGN), _comparison(NONZERO)
     __gt__, __ge__ = _comparison(POSITIVE), _comparison(NONNEGATIVE)
     __lt__, __le__ = _comparison(_NEGATIVE), _comparison(ANY - POSITIVE)
 
@@ -250,7 +250,7 @@ class Symbolic:
         self._variables.refuse(Undecided(f"a symbol is used {use}{hint}"))
 
     @property  # type: ignore[misc]
-    def __class__(self) -> type:  # type: ignore[override]
+    def __class__(self) -> type:
         """`isinstance` asks for this, and would tell a step that it has no real number."""
         if _is_users(sys._getframe(1)):
             self._refuse_use("in a test of its type")

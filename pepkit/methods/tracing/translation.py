@@ -53,10 +53,10 @@ class Translation:
 
     def mended(self, combination: Combination, error: fmpq) -> Combination:
         """The weights, moved to add up to 1 or 0 if floats with this error made them miss that."""
-        moving = {name: w for name, w in combination.items() if self._shift(name)}
+        moving: dict[Name, fmpq] = {name: w for name, w in combination.items() if self._shift(name)}
         if any(isinstance(weight, Ratio) for weight in moving.values()):
             return combination
-        total = self.shift(moving)
+        total: fmpq = self.shift(moving)
         size = sum(abs(weight * self._shift(name)) for name, weight in moving.items())
         miss = min(total, total - 1, key=abs)
         if not miss or abs(miss) > _ROUNDING_ULPS * error * size:
