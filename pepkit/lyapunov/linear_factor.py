@@ -12,6 +12,7 @@ from functools import cached_property
 from itertools import pairwise
 
 from pepkit.clock import Progress
+from pepkit.divergence import Search
 from pepkit.kernel.linear import ONE
 from pepkit.kernel.lyapunov import Bound
 from pepkit.kernel.recurrence import Recurrence
@@ -35,7 +36,7 @@ _CURVATURE, _CAUTION = 10, 0.15
 _LONG_MEMORIES, _MOST_REMEMBERED = (3, 5), 6  # in steps, and in calls
 _LONG_DENOMINATOR = 10**4  # a factor with a longer one has been rounded
 _LONGEST_ATTAINED = 10**7  # the denominator of a lower bound that is tried as the factor
-_BRACKETS = 0, 1, 2, 16, 2**8, 2**16, 2**32  # of a factor that may be above 1
+_BRACKETS = 0, 1, 2, 16, 256  # of a factor that may be above 1
 _BETTER = 1e-3  # a longer memory must gain this share of the constant, as it lengthens the proof
 
 
@@ -116,12 +117,9 @@ def estimated_factor(recurrence: Recurrence, width: float, progress: Progress) -
     for low, high in pairwise(_BRACKETS):
         if (found := family.least_factor(high, width * high, low)) is not None:
             return found
-    return math.inf
-
-
-def has_linear_rate(recurrence: Recurrence, progress: Progress) -> bool:
-    """Decided in exact arithmetic, for a factor that is `DOUBTFUL`."""
-    return Family(Prover(recurrence, progress), 1).slowest is not None
+    slowest = Search(recurrence, progress).slowest
+    growth = None if slowest is None else slowest.factor_at_least
+    return math.inf if growth is None or growth <= 1 else _BRACKETS[-1] + float(growth)
 
 
 def _with_more_memory(family: Family, factor: float) -> tuple[Family, float]:

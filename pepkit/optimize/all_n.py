@@ -25,11 +25,9 @@ from pepkit.optimize.factor import FactorSearch, Schemes
 from pepkit.optimize.families import combinations, of_parameters
 from pepkit.optimize.family import Family
 from pepkit.optimize.result import CUT_SHORT, ENDINGS, INTERRUPTED, local_only, save_parameters
-from pepkit.optimize.snapping import simplest
+from pepkit.optimize.snapping import shortened
 from pepkit.optimize.theorems import TheoremSearch
 from pepkit.rationals import exact_text, short_text
-
-_DIGITS = 4  # of parameters at which a search was cut short
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -132,7 +130,7 @@ def optimize_rate(
         parameters, found = general.best
     elif parameters is None:
         best = schemes.start if linear.best is None else linear.best.parameters
-        parameters = simplest(schemes, best, _DIGITS)
+        parameters = shortened(schemes, best)
     is_interrupted = INTERRUPTED in notes
     if found is None or not (found.finished or is_interrupted or CUT_SHORT in notes):
         try:

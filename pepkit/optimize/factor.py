@@ -7,7 +7,7 @@ even into a thin convergent region.
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextlib import closing
 from dataclasses import dataclass
 from fractions import Fraction
@@ -16,7 +16,8 @@ import numpy as np
 
 from pepkit.clock import Clock, Progress
 from pepkit.inputs import Scheme
-from pepkit.lyapunov.linear_factor import DOUBTFUL, estimated_factor, has_linear_rate
+from pepkit.lyapunov.linear_factor import DOUBTFUL, estimated_factor, linear_bound
+from pepkit.lyapunov.prover import Prover
 from pepkit.optimize import starts
 from pepkit.optimize.box import Box, Parameters
 from pepkit.optimize.estimates import UNDEFINED, Candidate
@@ -24,10 +25,11 @@ from pepkit.optimize.local import simplex
 from pepkit.optimize.local.watch import Ending, Outcome, Watch
 from pepkit.optimize.snapping import roundings, shortened
 from pepkit.optimize.workers import Workers
-from pepkit.rationals import decimal_text
+from pepkit.rationals import decimal_text, to_fraction
 
 #: Accuracies of the factor: to compare starts, and at the end. Floats give no more.
 _RANKING, _FINAL = 1e-4, 1e-6
+_PROOF_MARGIN = Fraction(1, 1000)  # of 1 - rho: so much is lost in rounding for a proof
 _DRAWS = 3  # random points for each parameter, of which the best is a start
 #: Estimates for each parameter, in the descents that are compared and in the last one.
 _SHORT_DESCENT, _LONG_DESCENT = 15, 300
@@ -46,10 +48,14 @@ class Schemes(Box):
             return None
         return Candidate(parameters, Fraction(factor)) if math.isfinite(factor) else None
 
+    def proved_factor(self, parameters: Parameters, tick: Progress) -> Fraction | float:
+        found = linear_bound(Prover(self.at(parameters).recurrence, tick))
+        return math.inf if found is None else to_fraction(found.bound.decay)
+
     def converges_linearly(self, candidate: Candidate, tick: Progress) -> bool:
         if not DOUBTFUL < candidate.merit < 1:
             return candidate.merit < 1
-        return has_linear_rate(self.at(candidate.parameters).recurrence, tick)
+        return self.proved_factor(candidate.parameters, tick) < 1
 
 
 @dataclass(frozen=True, eq=False)
@@ -110,14 +116,24 @@ class FactorSearch(Watch):
             schemes, schemes.estimate, start, _FINAL, self, _LONG_DESCENT
         ):
             best, self.ending = outcome.best, outcome.ending
-        return self._simplified(best) if schemes.converges_linearly(best, self.tick) else None
+        return self._proved(best, [outcomes[index] for index in sorted(outcomes)])
 
-    def _simplified(self, best: Candidate) -> Parameters:
-        """The simplest fractions that are no worse, as far as floats can tell."""
-        self._stage = "looking for simple fractions"
-        noise = _FINAL * min(1, 100 * (1 - best.merit)) / 2
-        for parameters in roundings(self._schemes, best.parameters):
-            found = self._schemes.estimate(parameters, _FINAL / 10, self.tick)
+    def _finalists(self, best: Candidate, others: list[Candidate]) -> Iterator[Parameters]:
+        """The simplest fractions first, of those that floats find no worse than the best."""
+        schemes, noise = self._schemes, _FINAL * min(1, 100 * (1 - best.merit)) / 2
+        for parameters in roundings(schemes, best.parameters):
+            found = schemes.estimate(parameters, _FINAL / 10, self.tick)
             if found is not None and found.merit <= best.merit + noise:
-                return parameters
-        return shortened(self._schemes, best.parameters)
+                yield parameters
+        yield shortened(schemes, best.parameters)
+        yield from (shortened(schemes, other.parameters) for other in others if other.merit < 1)
+
+    def _proved(self, best: Candidate, others: list[Candidate]) -> Parameters | None:
+        """Floats can be wrong at special values, so a proof has the last word."""
+        self._stage, factors = "looking for simple fractions", {}
+        for parameters in self._finalists(best, others) if best.merit < 1 else ():
+            factors[parameters] = self._schemes.proved_factor(parameters, self.tick)
+            if factors[parameters] <= best.merit + _PROOF_MARGIN * (1 - best.merit):
+                break
+        proved = (parameters for parameters, factor in factors.items() if factor < 1)
+        return min(proved, key=factors.__getitem__, default=None)
