@@ -29,7 +29,7 @@ CONFIRMATIONS = 2  # values that a formula must meet, beyond those that determin
 #: By the number of symbols: the total degree of a numerator or a denominator.
 _MOST_DEGREE = {1: 20, 2: 8, 3: 4}
 #: Of the points' coordinates. Smaller ones might make a proof special, and larger ones slow.
-_DENOMINATORS = range(7, 20)
+_DENOMINATORS = range(5, 18)
 _MOST_DRAWS = 2000
 
 
@@ -53,40 +53,42 @@ def quotient_through(
     return None
 
 
-def _scattered(domain: Domain) -> Iterator[dict[int, fmpq]]:
-    """Points of the region by their distances along its axes, the same in every run."""
-    region, draw, seen = region_of(domain), random.Random(0), set()
+def _scattered(domain: Domain) -> Iterator[Point]:
+    """Points of the region in short numbers, the same in every run."""
+    axes, draw = region_of(domain).axes, random.Random(0)
     for _ in range(_MOST_DRAWS):
-        distances = {}
-        for axis in region.axes:
-            q = draw.choice(_DENOMINATORS)
-            distances[axis.index] = fmpq(draw.randrange(q // 5, q if axis.bounded else 2 * q), q)
-        if (key := tuple(distances.values())) in seen or min(d.q for d in key) < _DENOMINATORS[0]:
-            continue
-        seen.add(key)
-        if domain.contains(region.at(distances).at_symbols):
-            yield distances
+        values: dict[int, fmpq] = {}
+        for axis in axes:
+            origin, unit = (substituted(x, values) for x in (axis.origin, axis.unit))
+            share = fmpq(draw.randrange(10, 95 if axis.bounded else 250), 100)
+            q = draw.choice(_DENOMINATORS) * (1 / abs(unit)).ceil() if unit else 1
+            values[axis.index] = fmpq(((origin + share * unit) * q).ceil(), q)
+        point = tuple(values[index] for index in sorted(values))
+        if min(x.q for x in point) >= _DENOMINATORS[0] and domain.contains(point):
+            yield point
 
 
 def interpolated(
     domain: Domain, solution_at: Callable[[Mapping[int, fmpq]], Solution | None]
 ) -> dict[Unknown, Scalar] | None:
     """Each unknown as a function of the symbols. `solution_at` takes distances along the axes."""
-    indices, points = SYMBOLS[: len(domain.symbols)], _scattered(domain)
+    axes, points = region_of(domain).axes, _scattered(domain)
     solutions: dict[Point, Solution] = {}
     found: dict[Unknown, Scalar] = {}
-    for degree in range(1, _MOST_DEGREE[len(indices)] + 1):
-        monomials = [e for e in product(range(degree + 1), repeat=len(indices)) if sum(e) <= degree]
+    for degree in range(1, _MOST_DEGREE[len(axes)] + 1):
+        monomials = [e for e in product(range(degree + 1), repeat=len(axes)) if sum(e) <= degree]
         while len(solutions) < 2 * len(monomials) - 1 + CONFIRMATIONS:
-            if (point := next(points, None)) is None or (own := solution_at(point)) is None:
+            if (point := next((p for p in points if p not in solutions), None)) is None:
                 return None
-            solutions[tuple(point[index] for index in indices)] = own
+            at = dict(zip(SYMBOLS, point, strict=False))
+            if (own := solution_at({a.index: substituted(a.distance, at) for a in axes})) is None:
+                return None
+            solutions[point] = own
         for x in dict.fromkeys(x for own in solutions.values() for x in own if x not in found):
             values = {point: own.get(x, ZERO) for point, own in solutions.items()}
             if (formula := quotient_through(values, monomials, monomials)) is None:
                 break
             found[x] = formula
         else:
-            distances = {axis.index: axis.distance for axis in region_of(domain).axes}
-            return {x: substituted(formula, distances) for x, formula in found.items()}
+            return found
     return None

@@ -1,14 +1,14 @@
 """One proof for every value of the symbols in a region.
 
 Floats at a few points of the region choose a family of Lyapunov functions, and the few of its terms
-and inequalities that serve at all of them. Their coefficients are then sought as polynomials in the
-symbols, of rising degree. Points only steer: the proof is one identity on the whole region. Where
-none is found, the region is cut in two.
+and inequalities that serve at all of them. Their coefficients are then interpolated, or sought as
+polynomials in the symbols, of rising degree. Points only steer: the proof is one identity on the
+whole region. Where none is found, the region is cut in two.
 """
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from itertools import islice
@@ -16,10 +16,11 @@ from itertools import islice
 from flint import fmpq
 
 from pepkit.clock import Effort, Progress, within
+from pepkit.errors import InvalidCertificate
 from pepkit.kernel.domain import Domain
 from pepkit.kernel.linear import ONE, ZERO
 from pepkit.kernel.lyapunov import Bound, Cases, Proof, Theorem
-from pepkit.kernel.ratio import SYMBOLS, Scalar, parts, ratio, variable
+from pepkit.kernel.ratio import SYMBOLS, Ratio, Scalar, parts, ratio, variable
 from pepkit.kernel.recurrence import Recurrence
 from pepkit.kernel.signs import Fact
 from pepkit.lyapunov.ansatz import Ansatz
@@ -34,6 +35,7 @@ from pepkit.lyapunov.shortening import exact_proof, thinned
 from pepkit.lyapunov.sketch import Sketches
 from pepkit.lyapunov.solving import Solution
 from pepkit.rationals import exact, simplest_between, to_fraction
+from pepkit.signs import with_lemmas
 from pepkit.signs.cells import at_shares, sample_points
 
 Distances = Mapping[int, fmpq]
@@ -48,6 +50,7 @@ _STATING_WORK = 2
 #: at which a proof might be special.
 _SHARES, _LENGTHS = (fmpq(3, 7), fmpq(1, 11), fmpq(12, 13)), (fmpq(5, 7), fmpq(2, 11), fmpq(7, 3))
 _MOST_DEGREE, _MOST_FAMILIES, _MOST_CUTS = 24, 3, 2
+_LOW_DEGREES = 5  # so many are quick to try
 _SIZES = "probing", "memory", "lead", "rational", "degree"
 
 
@@ -55,7 +58,7 @@ def _points(domain: Domain) -> list[Distances]:
     """The middle of the region, the middles of its closed faces, and points near its corners."""
     faces = grid(domain, (_SHARES[0], ZERO, ONE), (_LENGTHS[0], ZERO))
     points: list[Distances] = [p for p in faces if sum(d in (0, 1) for d in p.values()) <= 1]
-    points += grid(domain, _SHARES[1:], _LENGTHS[1:]) if domain.symbols else ()
+    points += grid(domain, _SHARES[1:], _LENGTHS[1:])
     if (region := region_of(domain)).further:  # a curved side may cut off all of those
         for point in islice(_inside(domain, _SHARES[0], _SHARES[2]), 2 ** len(region.axes)):
             points.append({axis.index: at_example(axis.distance, point) for axis in region.axes})
@@ -76,6 +79,8 @@ class _Family:
     ansatz: Ansatz
     theorem: Theorem
     scalable: bool
+    #: Where floats look at it. The middle of the region comes first.
+    points: Sequence[Distances]
 
     def sketched(
         self, degree: int, fixed: Distances, support: Support | None, progress: Progress
@@ -92,13 +97,14 @@ class _Family:
         entries = sum(map(len, program.equations.rows.values()))
         stage = "trying a point" if fixed else f"trying degree {degree} in the symbols"
         progress(Effort(stage, _STATING_WORK * entries))
-        sketches = (Sketches.of(equations, progress) for equations in program.variants())
+        lenient = bool(fixed) and fixed != self.points[0]
+        sketches = (Sketches.of(own, progress, lenient=lenient) for own in program.variants())
         return next(((program, own) for own in sketches if own), None)
 
-    def at(self, points: Sequence[Distances], progress: Progress) -> _Sampled | None:
+    def at_points(self, progress: Progress) -> _Sampled | None:
         """None unless it seems to hold a proof at each point."""
         program, sketches = None, Sketches(())
-        for point in points:
+        for point in self.points:
             try:
                 found = self.sketched(0, point, None, progress)
             except ZeroDivisionError:  # on a face of the region our vectors may be dependent
@@ -108,39 +114,52 @@ class _Family:
             program, sketches = found[0], Sketches(sketches.parts + found[1].parts)
         return None if program is None else _Sampled(self, program, sketches)
 
-    def _interpolated(self, support: Support, progress: Progress) -> tuple[Theorem, Proof] | None:
-        """If these terms allow just one proof at the middle of the region."""
-        domain = self.ansatz.recurrence.domain
-        middle = self.sketched(0, _points(domain)[0], support, progress)
-        if middle is None or not all(part.is_unique(progress) for part in middle[1].parts):
-            return None
+    def _interpolated(
+        self, program: Program, support: Support, progress: Progress
+    ) -> tuple[Theorem, Proof] | None:
+        """`program` is that of any one point."""
+        kept = set(support)
 
         def solution_at(point: Distances) -> Solution | None:
-            if (sketched := self.sketched(0, point, support, progress)) is None:
+            if (sketched := self.sketched(0, point, kept, progress)) is None:
                 return None
             solution: Solution = {}
             for part in sketched[1].parts:
                 if (own := part.solved(progress, _SHORTENING_WORK)) is None:
                     return None
                 solution |= {x: value for x, value in own.items() if not isinstance(x, Tie)}
+                # A term that is exactly 0 and that floats kept makes each later solve slow.
+                kept.difference_update(x for x in part.open if not own.get(x))
             return solution
 
-        if (numbers := interpolated(domain, solution_at)) is None:
-            return None
-        return completed(middle[0], numbers, progress, by_elimination=True)
+        with within(progress, _FAMILY_WORK) as progress, suppress(ZeroDivisionError):
+            if (numbers := interpolated(self.ansatz.recurrence.domain, solution_at)) is not None:
+                return completed(program, numbers, progress, by_elimination=True)
+        return None
 
-    def proof(self, support: Support, progress: Progress) -> tuple[Theorem, Proof] | None:
-        with within(progress, _FAMILY_WORK) as budget, suppress(ZeroDivisionError):
-            if self.ansatz.recurrence.domain.symbols and (
-                found := self._interpolated(support, budget)
-            ):
-                return found
+    def _in_polynomials(
+        self, degrees: Iterable[int], support: Support, progress: Progress
+    ) -> tuple[Theorem, Proof] | None:
         with within(progress, _FAMILY_WORK) as budget:
-            for degree in range(_MOST_DEGREE + 1 if self.ansatz.recurrence.domain.symbols else 1):
+            for degree in degrees:
                 sketched = self.sketched(degree, {}, support, budget)
                 if sketched and (found := exact_proof(*sketched, budget, _SHORTENING_WORK)):
                     return found
         return None
+
+    def proof(self, support: Support, progress: Progress) -> tuple[Theorem, Proof] | None:
+        """Interpolation needs a unique proof, but floats may see room where there is none."""
+        degrees, middle = range(_MOST_DEGREE + 1), None
+        with suppress(ZeroDivisionError):
+            middle = self.sketched(0, self.points[0], support, progress)
+        if middle is None or self.scalable:
+            return self._in_polynomials(degrees, support, progress)
+        first = 0 if all(part.is_unique(progress) for part in middle[1].parts) else _LOW_DEGREES
+        return (
+            self._in_polynomials(degrees[:first], support, progress)
+            or self._interpolated(middle[0], support, progress)
+            or self._in_polynomials(degrees[first:], support, progress)
+        )
 
 
 @dataclass(frozen=True)
@@ -151,13 +170,13 @@ class _Sampled:
     program: Program
     sketches: Sketches
 
-    def smallest(self, points: Sequence[Distances], progress: Progress) -> _Sampled:
+    def smallest(self, progress: Progress) -> _Sampled:
         """The ladder skips small families, but with symbols each needless vector is dear."""
         best = self
         for size in _SIZES if self.family.ansatz.anchor is None else ():
             while value := getattr(best.family.ansatz, size):
                 ansatz = replace(best.family.ansatz, **{size: value - 1})
-                if (smaller := replace(self.family, ansatz=ansatz).at(points, progress)) is None:
+                if (smaller := replace(self.family, ansatz=ansatz).at_points(progress)) is None:
                     break
                 best = smaller
         return best
@@ -174,14 +193,14 @@ def _hopeful(theorem: Theorem, scalable: bool, progress: Progress) -> Iterator[_
     """The families that seem to hold a proof at each point, from the least."""
     recurrence, points = theorem.recurrence, _points(theorem.recurrence.domain)
     if theorem.horizon is not None:
-        whole = _Family(Ansatz(recurrence), theorem, scalable).at(points, progress)
+        whole = _Family(Ansatz(recurrence), theorem, scalable, points).at_points(progress)
         yield from filter(None, [whole])
         return
     is_first = True
     with within(progress, _LADDER_WORK) as budget:
         for ansatz in ladder(recurrence, theorem.bound, False if scalable else None):
-            if sampled := _Family(ansatz, theorem, scalable).at(points, budget):
-                yield sampled.smallest(points, progress) if is_first else sampled
+            if sampled := _Family(ansatz, theorem, scalable, points).at_points(budget):
+                yield sampled.smallest(progress) if is_first else sampled
                 is_first = False
 
 
@@ -230,7 +249,7 @@ def _proved(theorem: Theorem, cuts: int, progress: Progress) -> Proof | Cases | 
         return None
     if found := _first_proof(iter([first]), progress):
         return found[1]
-    if cuts < _MOST_CUTS and domain.symbols:
+    if cuts < _MOST_CUTS:
         with within(progress, _FAMILY_WORK) as budget:
             if cases := _by_cases(theorem, _cut(domain, cuts), cuts + 1, budget):
                 return cases
@@ -238,10 +257,31 @@ def _proved(theorem: Theorem, cuts: int, progress: Progress) -> Proof | Cases | 
     return None if found is None else found[1]
 
 
+def _from_small_powers(theorem: Theorem, progress: Progress) -> Proof | None:
+    """Floats fail on the powers of a large base. So a proof is found where the base lies between 1
+    and 2, in the region or not, and its signs are then proved on the region."""
+    recurrence, domain = theorem.recurrence, theorem.recurrence.domain
+    if not isinstance(domain.base, Ratio) or len(domain.symbols) > 1:
+        return None
+    top, bottom = map(ratio, parts(domain.base))
+    sides = [(x * at_example(bottom, domain)) for x in (top - bottom, 2 * bottom - top)]
+    anywhere = replace(recurrence, domain=replace(domain, region=()))
+    near = _on(replace(theorem, recurrence=anywhere), *(Fact(x, strict=True) for x in sides))
+    with within(progress, _FAMILY_WORK) as budget, suppress(InvalidCertificate):
+        if near is None or not region_of(near.recurrence.domain).axes:
+            return None
+        if (found := _first_proof(islice(_hopeful(near, False, budget), 1), budget)) is None:
+            return None
+        arguments = {name: replace(own, lemmas=()) for name, own in found[1].arguments.items()}
+        if isinstance(proof := with_lemmas(theorem, replace(found[1], arguments=arguments)), Proof):
+            return proof
+    return None
+
+
 def prove_on_region(theorem: Theorem, progress: Progress) -> Proof | Cases | None:
     """A proof that the kernel accepts, or None if none is found within a fixed amount of work."""
     with within(progress, _WORK) as budget:
-        return _proved(_on(theorem) or theorem, 0, budget)
+        return _from_small_powers(theorem, budget) or _proved(_on(theorem) or theorem, 0, budget)
     return None
 
 

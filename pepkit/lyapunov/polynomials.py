@@ -35,6 +35,8 @@ from pepkit.lyapunov.orthant import Axis, Orthant, at_example, common_denominato
 from pepkit.lyapunov.sequences import trend_of
 from pepkit.methods.tracing.calls import scalars_of
 
+_UNIT_OF_POWER = fmpq(1, 8)
+
 
 def step_coefficients(recurrence: Recurrence) -> list[Scalar]:
     return [] if recurrence.step is None else scalars_of(recurrence.step)
@@ -102,6 +104,8 @@ class Polynomials:
         axes, base = [Axis(STEP, fmpq(k))], self.recurrence.domain.base
         if base is not None:
             growth = (at_example(base, self.recurrence.domain) - 1) or ONE
+            if self.recurrence.domain.symbols:  # one unit serves all points, and a small one best
+                growth = min(growth, _UNIT_OF_POWER)
             axes.append(Axis(POWER, power(base, k), power(base, k) * growth))
         return axes
 

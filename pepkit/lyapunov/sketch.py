@@ -76,10 +76,6 @@ class Sketch:
     #: The violation that still counts as none.
     noise: float = _MOST_NOISE
 
-    @staticmethod
-    def of(equations: Equations, progress: Progress) -> Sketch | None:
-        return Sketch(equations).changed(equations, {}, progress)
-
     def changed(self, equations: Equations, fixed: Solution, progress: Progress) -> Sketch | None:
         known, near, noise = self.known | fixed, {}, self.noise
         if any(UNIT in row for row in equations.rows.values()):
@@ -184,10 +180,11 @@ class Sketches:
     parts: tuple[Sketch, ...]
 
     @staticmethod
-    def of(equations: Equations, progress: Progress) -> Sketches | None:
-        parts = []
+    def of(equations: Equations, progress: Progress, *, lenient: bool = False) -> Sketches | None:
+        """To be `lenient` is for equations that are likely to be solvable, but badly scaled."""
+        parts, noise = [], _MOST_NOISE * (_NOISE_GROWTH if lenient else 1)
         for part in independent_parts(equations):
-            if (sketch := Sketch.of(part, progress)) is None:
+            if (sketch := Sketch(part, noise=noise).changed(part, {}, progress)) is None:
                 return None
             parts.append(sketch)
         return Sketches(tuple(parts)) if parts else None

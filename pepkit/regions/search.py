@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from functools import cached_property
 from typing import Any
 
 from pepkit import signs
@@ -17,11 +18,14 @@ from pepkit.errors import InputError, LimitError
 from pepkit.inputs.region import parse_region
 from pepkit.inputs.schemes import Scheme, scheme
 from pepkit.kernel.domain import Domain
-from pepkit.kernel.lyapunov import Theorem
+from pepkit.kernel.linear import ONE
+from pepkit.kernel.lyapunov import Bound, Theorem
+from pepkit.kernel.ratio import SYMBOLS, parts
 from pepkit.kernel.recurrence import Recurrence
 from pepkit.kernel.signs import Fact
 from pepkit.lyapunov.parametric import prove_multiple_on_region, prove_on_region
 from pepkit.lyapunov.premises import require_provable
+from pepkit.methods.tracing.calls import scalars_of
 from pepkit.methods.tracing.symbols import Undecided
 from pepkit.rationals import Number
 from pepkit.regions.guessing import Guess, Guesser, parts_for
@@ -31,6 +35,8 @@ from pepkit.regions.refuting import Excess, Refuter
 from pepkit.regions.result import RegionRate
 from pepkit.sdp.floats import quietly
 
+#: Of a coefficient or a claim, in the symbols. At one n, powers such as gamma^n are written out.
+MAX_DEGREE, MAX_DEGREE_AT_ONE_N = 16, 64
 #: For a first attempt at a proof, before the long search for a counterexample. See `clock.Effort`.
 _FIRST_WORK = 6e6
 _GUESS_WORK = 25e6  # for a bound that is only guessed
@@ -45,10 +51,24 @@ def _claimed(method: Scheme, claim: Number, n: int | None, splits: int = 0) -> l
         wall = None if error.value is None else next(walls(method.domain, error.value), None)
         if wall is None or splits == _MOST_SPLITS:
             raise
-        parts = (within(method.domain, [Fact(side)]) for side in (wall, -wall))
-        found = [_claimed(method.on(part), claim, n, splits + 1) for part in parts if part]
+        sides = (within(method.domain, [Fact(side)]) for side in (wall, -wall))
+        found = [_claimed(method.on(part), claim, n, splits + 1) for part in sides if part]
         return [theorem for own in found for theorem in own] if all(found) else []
     return [] if theorem is None else [theorem]
+
+
+def _require_low_degree(theorems: Iterable[Theorem]) -> None:
+    for theorem in theorems:
+        most = MAX_DEGREE if theorem.horizon is None else MAX_DEGREE_AT_ONE_N
+        method = [x for part in theorem.recurrence.parts for x in scalars_of(part)]
+        method += (x for k in theorem.recurrence.operators.values() for x in k.parameters.values())
+        claim = [theorem.bound.ratio, theorem.bound.decay]
+        for what, scalars in (("method", method), ("claim", claim)):
+            monomials = (m for x in scalars for part in parts(x) for m in part.monoms())
+            if (degree := max((sum(m[i] for i in SYMBOLS) for m in monomials), default=0)) > most:
+                raise LimitError(
+                    f"the {what} has degree {degree} in the symbols, and the limit is {most}"
+                )
 
 
 def _on(recurrence: Recurrence, part: Domain) -> Recurrence:
@@ -73,7 +93,9 @@ class _Search:
         self.recurrence = method.recurrence if horizon is None else method.recurrence_at(horizon)
         require_provable(self.recurrence)
         self.claimed = [] if claim is None else _claimed(method, claim, horizon)
+        _require_low_degree([Theorem(self.recurrence, Bound(ONE), horizon), *self.claimed])
         self.rates = TrueRates(method, clock)
+        self.guesser = Guesser(self.rates, clock)
         self.proved: list[RateCertificate] = []
         self.excess: Excess | None = None
 
@@ -95,11 +117,25 @@ class _Search:
         if self.excess or self._proves_claim(Budget(self.clock, _FIRST_WORK)):
             return
         self.excess = refuter.at_first_steps()
-        if self.excess or self._proves_claim(self.clock):
+        if self.excess or self._proves_sharper() or self._proves_claim(self.clock):
             return
         self.excess = refuter.at_later_steps()
         if not self.excess:
             self.find()
+
+    def _proves_sharper(self) -> bool:
+        """A tight bound has often just one proof, which is easier to find than one of many."""
+        recurrence, self.proved = self.recurrence, []
+        for guess in self._sharp if self.claimed else ():
+            theorem = Theorem(recurrence, guess.bound, self.horizon)
+            is_claim = any(guess.bound == claimed.bound for claimed in self.claimed)
+            if not (guess.is_scalable or is_claim) and self._settles_claim([theorem]):
+                return self._proves_one([guess], recurrence.domain)
+        return False
+
+    @cached_property
+    def _sharp(self) -> list[Guess]:
+        return self.guesser.sharp(self.horizon)
 
     def _proves_one(self, guesses: Iterable[Guess], part: Domain) -> bool:
         recurrence = _on(self.recurrence, part)
@@ -115,8 +151,7 @@ class _Search:
 
     def find(self) -> None:
         """The sharp bound where a formula fits it, and a rough one on what that leaves."""
-        guesser, domain = Guesser(self.rates, self.clock), self.recurrence.domain
-        sharp = guesser.sharp(self.horizon)
+        guesser, domain, sharp = self.guesser, self.recurrence.domain, self._sharp
         self.proved.clear()  # some sides of a claim, perhaps
         for guess in sharp:
             for part in parts_for(guess, sharp, domain, self.rates, self.horizon or 1):
