@@ -12,6 +12,9 @@ import time
 from fractions import Fraction
 from math import sqrt
 from pathlib import Path
+from typing import Any
+
+import pepkit as pk
 
 HERE = Path(__file__).resolve().parents[1]
 
@@ -31,13 +34,13 @@ def best_known_gradient_rates(most: int) -> list[float]:
     return [rate / 2 for rate in last]
 
 
-def optimize(folder: Path, arguments: str) -> tuple[Fraction, float]:
-    """The proved rate, and the seconds that the whole command took."""
+def optimize(folder: Path, arguments: str, key: str = "upper") -> tuple[Fraction, float]:
+    """The proved rate or factor, and the seconds that the whole command took."""
     command = [sys.executable, "-m", "pepkit", "optimize", *arguments.split(), "--json"]
     start = time.perf_counter()
     environment = os.environ | {"PYTHONPATH": str(folder)}
     done = subprocess.run(command, cwd=folder, env=environment, capture_output=True, check=True)
-    return Fraction(json.loads(done.stdout)["upper"]), time.perf_counter() - start
+    return Fraction(json.loads(done.stdout)[key]), time.perf_counter() - start
 
 
 def row(*cells: object) -> None:
@@ -71,15 +74,33 @@ def gradient_descent(sizes: list[int]) -> None:
         row(f"n = {n}", f"{float(upper):.7f}", f"{known[n]:.7f}", excess, f"{seconds:.0f} s")
 
 
+@pk.algorithm("smooth-convex")
+def momenta(f: Any, k: int, x: Any, previous: Any, *, a: Any, b: Any, c: Any) -> Any:
+    return x + b * (x - previous) - a * f.gradient(x + c * (x - previous)), x
+
+
+def triple_momentum(mus: list[Fraction]) -> None:
+    row("`--rate`, a step and two momenta", "proved factor", "above triple momentum's", "time")
+    row(*["---"] * 4)
+    family = "benchmarks/optimizer.py:momenta --over a=0:3 --over b=0:1 --over c=0:1"
+    for mu in mus:
+        factor, seconds = optimize(HERE, f"{family} --rate --measure distance --mu {mu}", "factor")
+        excess = factor / (1 - sqrt(mu)) ** 2 - 1
+        row(f"mu = {mu}", f"{float(factor):.6f}", f"{excess:.4%}", f"{seconds:.0f} s")
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--baseline", type=Path, metavar="FOLDER", help="another pepkit's checkout")
     parser.add_argument("--halpern", type=int, nargs="*", default=[10, 20, 50], metavar="N")
     parser.add_argument("--gradient", type=int, nargs="*", default=[5, 10, 15, 20, 25], metavar="N")
+    parser.add_argument("--mu", type=Fraction, nargs="*", default=[Fraction(1, 25)], metavar="Q")
     args = parser.parse_args()
     halpern(args.halpern, args.baseline and args.baseline.resolve())
     print()
     gradient_descent(args.gradient)
+    print()
+    triple_momentum(args.mu)
 
 
 if __name__ == "__main__":
