@@ -31,10 +31,9 @@ _MOST_CALLS = 16  # of the oracles, in the longest run whose true rate is looked
 _ACCURACY = 1e-6  # of that rate
 _DIGITS = 2  # of a candidate that floats have found
 _GRIDS = 6  # of the spacings 5, 2, 1, 0.5, ..., beginning near a quarter of a parameter's range
-_PROOFS = 25  # at most, for each parameter
-#: A neighbour may take this many times the work of the best theorem, and this much in any case.
-_PATIENCE, _LEAST_WORK = 3, 3e6
-_UNLIMITED = 1e15
+#: A proof may take this much work at first, and later so many times that of the best, or the least.
+_FIRST_WORK, _PATIENCE, _LEAST_WORK = 1.5e7, 1.6, 3e6
+_ALL_WORK = 1e8  # after this much, no further candidate is tried
 
 Rank = tuple[Fraction, int, Fraction, Fraction]
 
@@ -72,7 +71,8 @@ class TheoremSearch:
     ) -> None:
         self._box, self._prove, self._at_n, self._clock = box, prove, at_n, clock
         self._horizon = max(_MOST_CALLS // max(calls, 1), 4)
-        self._longest, self._tried, self._work = at_n(self._horizon), set[Parameters](), _UNLIMITED
+        self._longest, self._tried = at_n(self._horizon), set[Parameters]()
+        self._work, self._work_left = _FIRST_WORK, _ALL_WORK
         self.best: tuple[Parameters, Rate] | None = None
         self.ending: Ending = "settled"
 
@@ -94,6 +94,9 @@ class TheoremSearch:
     def _improves(self, parameters: Parameters) -> bool:
         if parameters in self._tried:
             return False
+        if self._work_left < 0:
+            self.ending = "unsettled"
+            return False
         self._tried.add(parameters)
         if self._is_hopeless(parameters):
             return False
@@ -102,10 +105,11 @@ class TheoremSearch:
             found = self._prove(parameters, replace(self._clock, show=budget))
         except UNDEFINED:
             return False
+        self._work_left -= (spent := self._work - budget.work)
         ours, theirs = rank(found), self.best and rank(self.best[1])
         if is_better := ours is not None and (theirs is None or ours < theirs):
             self.best = parameters, found
-            self._work = max(_PATIENCE * (self._work - budget.work), _LEAST_WORK)
+            self._work = max(_PATIENCE * spent, _LEAST_WORK)
         self._tick("")  # `rate` ends in good order when time is up
         return is_better
 
@@ -131,9 +135,6 @@ class TheoremSearch:
         for point in [box.start, *points]:
             if self.best is None or point == box.start:
                 self._improves(point)
-        most = len(self._tried) + _PROOFS * len(box.free)
         for grid in range(_GRIDS):
             while self.best and any(map(self._improves, self._neighbours(self.best[0], grid))):
-                if len(self._tried) > most:
-                    self.ending = "unsettled"
-                    return
+                pass
