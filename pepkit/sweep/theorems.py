@@ -35,6 +35,7 @@ class _Received(Scheme):
 
     def __init__(self, recurrence: Recurrence) -> None:
         self._recurrence, self.domain = recurrence, recurrence.domain
+        super().__init__(self.at(1).definition, None, recurrence.domain, {}, {})
 
     @property
     def recurrence(self) -> Recurrence:
