@@ -6,7 +6,7 @@ import sys
 from pathlib import Path
 
 from pepkit.certificate.document import check
-from pepkit.cli import SUCCESS
+from pepkit.cli import SUCCESS, complain
 from pepkit.errors import InputError
 from pepkit.export import to_coq, to_latex, to_markdown
 from pepkit.files import require_writable, write_atomically
@@ -68,5 +68,5 @@ def run(args: argparse.Namespace) -> int:
         write_atomically(args.out, text)
         if chosen == "coq" and not Path(args.out).stem.replace("'", "_").isidentifier():
             advice = "coqc takes only a name of letters, digits and _ that begins with a letter"
-            print(f"pepkit: rename {args.out}: {advice}", file=sys.stderr)
+            complain(f"rename {args.out}: {advice}")
     return SUCCESS

@@ -321,7 +321,7 @@ class Workspace:
         name = f"argument{len(self.document.arguments) + 1}_"
         text = "\n  ".join([f"Definition {name} := (Argument", *front, _column(signs), *back])
         self.document.arguments.append(text.replace("@", "") + ")%Z.")
-        proofs = "".join(f"(conj {fact.proof} " for fact in check.facts) + "I" + ")" * len(claims)
+        proofs = listed(f"By {fact.proof}" for fact in check.facts)
         vectors = listed(own.argument for own in self.atoms.vectors)
         numbers = listed(own.argument for own in self.atoms.numbers)
         return f"certify E {name} {listed(self._scalars)} {vectors} {numbers} {proofs}."

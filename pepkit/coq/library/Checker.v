@@ -665,14 +665,22 @@ End Meaning.
 Record argument := Argument { goal_of : claim;  facts_of : list claim;  signs_of : list (Z * reason);
   factor_of : weight;  constant_of : weight;  summands_of : list summand }.
 
-Lemma argument_ok {E : space} xs (vectors : list E) numbers a :
-  all_hold xs vectors numbers (facts_of a) ->
+Record evidence := By { proposition : Prop;  its_proof : proposition }.
+Arguments By {_}.
+
+Lemma argument_ok {E : space} xs (vectors : list E) numbers a proofs :
+  map (holds xs vectors numbers) (facts_of a) = map proposition proofs ->
   check (facts_of a) (signs_of a) (goal_of a) (factor_of a) (constant_of a) (summands_of a) = true ->
   holds xs vectors numbers (goal_of a).
-Proof. intro H. now apply check_ok. Qed.
+Proof.
+  intro H. apply check_ok. revert proofs H.
+  induction (facts_of a) as [|c r IH]; intros [|[P p] proofs]; try easy.
+  intros [= H1 H2]. split; [now rewrite H1 | now apply (IH proofs)].
+Qed.
 
 (* Three steps are put off until Qed, where Coq's kernel makes them: that the goal and the facts are
    what the argument's descriptions mean, and that the checker answers true. *)
-Tactic Notation "certify" constr(E) constr(a) uconstr(xs) uconstr(vs) uconstr(ns) constr(proofs) :=
-  change_no_check (@holds E xs vs ns (goal_of a)); simple apply argument_ok;
-  [exact_no_check proofs | vm_cast_no_check (eq_refl true)].
+Tactic Notation "certify" constr(E) constr(a) uconstr(xs) uconstr(vs) uconstr(ns) uconstr(proofs) :=
+  change_no_check (@holds E xs vs ns (goal_of a)); refine (argument_ok _ _ _ a proofs _ _);
+  [match goal with |- ?facts = _ => exact_no_check (eq_refl facts) end
+  | vm_cast_no_check (eq_refl true)].
