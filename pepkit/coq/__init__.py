@@ -23,7 +23,7 @@ MOST_BYTES = 2**20
 
 _FILE = """\
 (* Written by pepkit{title}. Check it with coqc.
-   Read as far as "End Statement": Coq checks all that follows, and prints the axioms it rests on. *)
+   Read as far as "End Statement": Coq checks all that follows, and prints what it assumes. *)
 {space}
 
 {definitions}

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 from flint import fmpq
 
@@ -12,6 +12,11 @@ from pepkit.coq.signs import Signs, numeral
 from pepkit.kernel.algebra import NOTHING, Expression
 from pepkit.kernel.linear import ONE, ZERO, Vector, combine
 from pepkit.kernel.ratio import Scalar, variable
+
+
+class Fact(NamedTuple):
+    claim: Formula
+    proof: str
 
 
 class Atoms:
@@ -91,37 +96,38 @@ class Atoms:
         return f"({text})" if words else text
 
 
-class Elimination:
+class Equations:
     """Linear equations among atoms, each solved for one atom.
 
-    A solved atom is a combination of the free ones and of the equations' own left sides, which are
-    0. Equation i has the index -1 - i.
+    A solved atom is a combination of the free ones and of the equations' own excesses, which are
+    0. That of equation i has the index -1 - i.
     """
 
     def __init__(self) -> None:
-        self.equations: list[Vector] = []
+        self._facts: list[Fact] = []
         self._solved: dict[int, Vector] = {}
 
-    def expanded(self, vector: Vector) -> Vector:
+    def _expanded(self, vector: Vector) -> Vector:
         return combine((c, self._solved.get(i, {i: ONE})) for i, c in vector.items())
 
     def reduced(self, vector: Vector) -> Vector:
         """In the free atoms."""
-        return {i: c for i, c in self.expanded(vector).items() if i >= 0}
+        return {i: c for i, c in self._expanded(vector).items() if i >= 0}
 
-    def weights(self, vector: Vector) -> Vector:
+    def weights(self, vector: Vector) -> dict[Fact, Scalar]:
         """Of the equations whose sum is what the vector loses by being reduced."""
-        return {-1 - i: c for i, c in self.expanded(vector).items() if i < 0}
+        return {self._facts[-1 - i]: c for i, c in self._expanded(vector).items() if i < 0}
 
-    def add(self, equation: Vector, preferred: int | None) -> None:
-        """A pivot that is a number brings in no denominator that might be 0."""
-        self.equations.append(equation)
-        row = self.expanded(equation) | {-len(self.equations): -ONE}
+    def add(self, fact: Fact, excess: Vector, left: Vector) -> None:
+        """Solves it for the first atom on its left, unless that would take a new denominator."""
+        row = self._expanded(excess)
         if not (free := [i for i in row if i >= 0]):
             return
-        pivot = max(free, key=lambda i: (isinstance(row[i], fmpq), i == preferred, i))
-        factor = -1 / row.pop(pivot)
-        solved = combine([(factor, row)])
+        self._facts.append(fact)
+        row[-len(self._facts)] = -ONE
+        first = next(iter(left), None)
+        pivot = max(free, key=lambda i: (isinstance(row[i], fmpq), i == first, i))
+        solved = combine([(-1 / row.pop(pivot), row)])
         for i, own in self._solved.items():
             if pivot in own:
                 self._solved[i] = combine([(own.pop(pivot), solved), (ONE, own)])

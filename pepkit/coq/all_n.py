@@ -8,11 +8,12 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from pepkit.coq import formulas
+from pepkit.coq.algebra import Fact
 from pepkit.coq.calls import MEASURE, Calls, above_minimum, adjoint_identity
 from pepkit.coq.formulas import ZERO, Formula, at_most, below, real, refusal, whole
 from pepkit.coq.reading import BASE_POWER, OFFSET, STEP_COUNT, Moment, Reader, linear_exponent
 from pepkit.coq.signs import ChangesSign
-from pepkit.coq.workspace import Document, Fact, Workspace, asserted, indented
+from pepkit.coq.workspace import Document, Workspace, asserted, indented
 from pepkit.kernel import inequalities, signs
 from pepkit.kernel.inequalities import Inequality
 from pepkit.kernel.linear import ONE, combine

@@ -6,11 +6,12 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from pepkit.coq import formulas
+from pepkit.coq.algebra import Fact
 from pepkit.coq.classes import Operator, Sample
 from pepkit.coq.formulas import TWO, ZERO_VECTOR, Formula, added, at_most, atom, below, inner, norm2
 from pepkit.coq.reading import Reader
 from pepkit.coq.statement import Statement
-from pepkit.coq.workspace import Fact, Workspace
+from pepkit.coq.workspace import Workspace
 from pepkit.kernel.linear import ONE
 from pepkit.kernel.ratio import Scalar
 from pepkit.kernel.recurrence import (

@@ -8,13 +8,14 @@ from collections.abc import Iterator
 from flint import fmpq
 
 from pepkit.coq import formulas
+from pepkit.coq.algebra import Fact
 from pepkit.coq.calls import MEASURE, Calls, above_minimum, adjoint_identity
 from pepkit.coq.classes import Operator, Sample
 from pepkit.coq.formulas import Formula, at_most, refusal
 from pepkit.coq.reading import Moment
 from pepkit.coq.squares import squares
 from pepkit.coq.statement import smallest
-from pepkit.coq.workspace import Document, Fact, Workspace
+from pepkit.coq.workspace import Document, Workspace
 from pepkit.kernel.algebra import NOTHING
 from pepkit.kernel.algebra import Sample as KernelSample
 from pepkit.kernel.bounds import UpperProof, symmetric

@@ -32,6 +32,7 @@ from pepkit.kernel.ratio import (
 from pepkit.kernel.signs import NONZERO, Derivation, Fact, Facts, Identity, Lemma, Split, Term
 from pepkit.signs import lemmas_for
 
+_LONG_BITS = 160  # of a denominator whose greatest common divisors would take most of Coq's time
 _MOST_HALVINGS = 60  # of an interval on which a polynomial in one variable is to be positive
 
 
@@ -80,6 +81,8 @@ class Signs:
         self._known: dict[str, tuple[int, Fact]] = {}
         self._reasons: dict[int, str] = {}
         self._numbers = count(1)
+        #: A multiple of the long denominators, and the list of poles that stands for it.
+        self._common = fmpz(1), "[]"
 
     def polynomial(self, polynomial: Polynomial, place: int = 0) -> str:
         if polynomial.is_constant():
@@ -277,9 +280,26 @@ class Signs:
             raise _unknown()
         return top * (found[0] / bottom), found[1]
 
+    def for_numbers(self, numbers: Iterable[Scalar]) -> Signs:
+        """With one common denominator for the long ones, if that is not much longer than they."""
+        long = {c.q for c in numbers if isinstance(c, fmpq) and c.q.bit_length() > _LONG_BITS}
+        common = reduce(fmpz.lcm, long, fmpz(1))
+        if not long or common.bit_length() > 2 * max(long).bit_length():
+            return self
+        other, number = copy(self), next(self._numbers)
+        self._reasons[number] = f"(Numeral {numeral(common)})"
+        other._common = common, f"[@{number}]"
+        return other
+
+    def _fraction(self, constructor: str, value: fmpq) -> str:
+        common, poles = self._common
+        if value.q.bit_length() > _LONG_BITS and not common % value.q:
+            return f"({constructor} {numeral((value * common).p)}) 1 {poles}"
+        return f"({constructor} {numeral(value.p)}) {numeral(value.q)} []"
+
     def coefficient(self, value: Scalar) -> str:
         if isinstance(value, fmpq):
-            return f"(Coef (Const {numeral(value.p)}) {numeral(value.q)} [])"
+            return f"(Coef {self._fraction('Const', value)})"
         top, poles = self._over_poles(value)
         bottom = _content(top).q
         return f"(Coef {self.polynomial(top * bottom)} {numeral(bottom)} {poles})"
@@ -288,7 +308,7 @@ class Signs:
         if isinstance(value, fmpq):
             if value < 0 or (strict and not value):
                 raise _unknown()
-            return f"(Numeral {numeral(value.p)}) {numeral(value.q)} []"
+            return self._fraction("Numeral", value)
         top, poles = self._over_poles(value)
         if (shown := self._product([(top, 1)], strict)) is None:
             self._search(ratio(top), Fact(ratio(top), strict).signs)

@@ -6,29 +6,22 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import count
-from typing import NamedTuple
 
 from flint import fmpq
 
 from pepkit.coq import formulas
-from pepkit.coq.algebra import Atoms, Elimination
+from pepkit.coq.algebra import Atoms, Equations, Fact
 from pepkit.coq.classes import Consequence, Operator, Sample
 from pepkit.coq.formulas import ZERO_VECTOR, Formula, at_most, below, equal, listed, norm2, refusal
+from pepkit.coq.identity import Identity
 from pepkit.coq.reading import BASE_POWER, STEP_COUNT, Moment
 from pepkit.coq.signs import Signs
-from pepkit.coq.squares import Squares, squares
+from pepkit.coq.squares import Squares
 from pepkit.coq.statement import Claim, Membership, Resolvent, Statement
-from pepkit.errors import InvalidCertificate
-from pepkit.kernel.algebra import Expression, gram_matrix
+from pepkit.kernel.algebra import gram_matrix
 from pepkit.kernel.linear import ONE, Span, Vector, combine
 from pepkit.kernel.ratio import SEQUENCE, Scalar
 from pepkit.theorem.formulas import K, scalar_term
-
-
-class Fact(NamedTuple):
-    claim: Formula
-    proof: str
-
 
 Multipliers = Sequence[tuple[Fact, Scalar]]
 
@@ -72,8 +65,7 @@ class Workspace:
         self._facts: list[Fact] = []
         self._samples: dict[Operator, list[Sample]] = defaultdict(list)
         self._resolvents: list[Resolvent] = []
-        #: For vectors and for values: the equations, and the facts that state them.
-        self._solved = {"V": (Elimination(), list[Fact]()), "Q": (Elimination(), list[Fact]())}
+        self._vectors, self._values = Equations(), Equations()
         for proof, claim in self.statement.region.items():
             self.premise(Fact(claim, proof))
 
@@ -141,17 +133,10 @@ class Workspace:
         self._facts.append(Fact(claim, proof))
         left, right = claim.arguments
         if claim.head == "Same":
-            preferred, equation = self.atoms.vector(left), self.atoms.vector(right - left)
+            self._vectors.add(Fact(claim, proof), *map(self.atoms.vector, (right - left, left)))
         elif claim.head == "Equal":
-            preferred, equation = (
-                self.atoms.expression(left).values,
-                self.atoms.excess(claim).values,
-            )
-        else:
-            return
-        elimination, facts = self._solved[left.sort]
-        elimination.add(equation, next(iter(preferred), None))
-        facts.append(Fact(claim, proof))
+            values = (self.atoms.expression(side).values for side in (right - left, left))
+            self._values.add(Fact(claim, proof), *values)
 
     def assumed(self, value: Formula, is_equation: bool) -> tuple[Fact, int]:
         """The hypothesis that this is 0 or at least 0, and the sign with which it has the value."""
@@ -193,13 +178,11 @@ class Workspace:
         total = Sample(ZERO_VECTOR, ZERO_VECTOR, f"(linear_zero {linear})")
         for weight, p in terms:
             a = self.reader.formula(scalar_term(weight, self.statement.domain), "")
-            holes = " ".join("_" * 4)
-            proof = f"(linear_add {linear} {self._text_of(a)} {p.x.argument} {p.u.argument} _ _ eq_refl {total.proof})"
-            total = Sample(a * p.x + total.x, a * p.u + total.u, proof)
+            arguments = f"{a.argument} {p.x.argument} {p.u.argument} _ _ eq_refl {total.proof}"
+            total = Sample(
+                a * p.x + total.x, a * p.u + total.u, f"(linear_add {linear} {arguments})"
+            )
         return total
-
-    def _text_of(self, formula: Formula) -> str:
-        return formula.argument
 
     def lemma(self, claim: Formula) -> str:
         """Proves a claim on scalars, or an equation between vectors, and gives it a name."""
@@ -217,7 +200,7 @@ class Workspace:
         return self._lemmas[claim]
 
     def _reduced(self, vector: Formula) -> Vector:
-        return self._solved["V"][0].reduced(self.atoms.vector(vector))
+        return self._vectors.reduced(self.atoms.vector(vector))
 
     def _same(self, first: Formula, second: Formula) -> bool:
         return not self._reduced(first - second)
@@ -242,7 +225,7 @@ class Workspace:
     def _are_equal(self, first: Formula, second: Formula) -> bool:
         if first.sort == "V":
             return self._same(first, second)
-        return not self._solved["Q"][0].reduced(self.atoms.expression(first - second).values)
+        return not self._values.reduced(self.atoms.expression(first - second).values)
 
     def _samples_of(self, operator: Operator) -> list[Sample]:
         if not operator.is_map:
@@ -307,21 +290,15 @@ class Workspace:
         multipliers: Multipliers = (),
         given: Squares = (),
     ) -> str:
-        check = _Check(self.atoms, self.signs, self._premises, self.atoms.excess(goal) * factor)
+        identity = Identity(self.atoms, self.signs, self._premises, goal, factor)
         for fact, weight in multipliers:
-            check.subtract(fact, weight)
+            identity.subtract(fact, weight)
         for weight, vector in given:
-            check.subtract_square(weight, vector)
-        check.reduce_values(*self._solved["Q"])
-        constant = check.finish(*self._solved["V"], self._scalar_equations, goal.head == "Below")
-        claims = [self.atoms.described(fact.claim, self.signs) for fact in check.facts]
-        front = [self.atoms.described(goal, self.signs), _column(claims)]
-        back = [self.signs.weight(factor, True), constant, _column(check.summands)]
-        signs = self.signs.needed_by(" ".join(front + back))
+            identity.subtract_square(weight, vector)
+        identity.finish(self._values, self._vectors, self._scalar_equations)
         name = f"argument{len(self.document.arguments) + 1}_"
-        text = "\n  ".join([f"Definition {name} := (Argument", *front, _column(signs), *back])
-        self.document.arguments.append(text.replace("@", "") + ")%Z.")
-        proofs = listed(f"By {fact.proof}" for fact in check.facts)
+        self.document.arguments.append(f"Definition {name} := {identity.argument()}.")
+        proofs = listed(f"By {fact.proof}" for fact in identity.facts)
         vectors = listed(own.argument for own in self.atoms.vectors)
         numbers = listed(own.argument for own in self.atoms.numbers)
         return f"certify E {name} {listed(self._scalars)} {vectors} {numbers} {proofs}."
@@ -346,97 +323,3 @@ class Workspace:
 def _arguments(samples: Sequence[Sample]) -> str:
     points = [part.argument for p in samples for part in (p.x, p.u)]
     return " ".join([*points, *(p.proof for p in samples)])
-
-
-def _column(items: Sequence[str]) -> str:
-    return "[" + ";\n   ".join(items) + "]"
-
-
-class _Check:
-    """Takes summands from what is left of a goal, until nothing is left but a constant."""
-
-    def __init__(self, atoms: Atoms, signs: Signs, premises: Sequence[Fact], goal: Expression):
-        self._atoms, self._signs, self._rest = atoms, signs, goal
-        self.facts = {fact: place for place, fact in enumerate(premises)}
-        self.summands: list[str] = []
-
-    def _place(self, fact: Fact) -> int:
-        return self.facts.setdefault(fact, len(self.facts))
-
-    def _entries(self, vector: Vector) -> str:
-        return listed(f"Entry {i} {self._signs.coefficient(c)}" for i, c in sorted(vector.items()))
-
-    def subtract(self, fact: Fact, weight: Scalar) -> None:
-        if weight:
-            self._rest = self._rest.plus(-weight, self._atoms.excess(fact.claim))
-            if fact.claim.head == "Equal":
-                self.summands.append(
-                    f"Equation {self._place(fact)} {self._signs.coefficient(weight)}"
-                )
-            else:
-                self.summands.append(f"Inequality {self._place(fact)} {self._signs.weight(weight)}")
-
-    def subtract_square(self, weight: Scalar, vector: Vector) -> None:
-        self._rest += Expression(((-weight, vector, vector),), {}, fmpq(0))
-        self._square(weight, vector)
-
-    def _square(self, weight: Scalar, vector: Vector) -> None:
-        self.summands.append(f"Square {self._signs.weight(weight)} {self._entries(vector)}")
-
-    def reduce_values(self, elimination: Elimination, equations: Sequence[Fact]) -> None:
-        for i, weight in elimination.weights(self._rest.values).items():
-            self.subtract(equations[i], weight)
-
-    def _reduce_vectors(
-        self, elimination: Elimination, equations: Sequence[Fact]
-    ) -> dict[int, Vector]:
-        """The Gram matrix in the free atoms. It differs by the sum of M_ab <a - a', b + b'>."""
-        free: dict[int, list[tuple[Scalar, Vector]]] = defaultdict(list)
-        along: dict[int, list[tuple[Scalar, Vector]]] = defaultdict(list)
-        for a, row in gram_matrix(self._rest).items():
-            reduced = elimination.reduced(row)
-            for i, c in elimination.reduced({a: ONE}).items():
-                free[i].append((c, reduced))
-            for i, c in elimination.weights({a: ONE}).items():
-                along[i] += [(c, row), (c, reduced)]
-        for i, terms in along.items():
-            if vector := combine(terms):
-                self.summands.append(f"Along {self._place(equations[i])} {self._entries(vector)}")
-        return {i: row for i, terms in free.items() if (row := combine(terms))}
-
-    def _vanishes(self, cells: dict[tuple[int, int], Scalar], equations: Sequence[Fact]) -> bool:
-        """Whether the scalar equations make these cells of the checker's table 0."""
-        found = {cell: self._signs.quotients(value) for cell, value in cells.items() if value}
-        if None in found.values():
-            return False
-        for (row, column), quotients in found.items():
-            for fact, q in zip(equations, quotients or (), strict=True):
-                if q:
-                    c = self._signs.coefficient(q)
-                    self.summands.append(f"Modulo {self._place(fact)} {c} {row} {column}")
-        return True
-
-    def finish(
-        self,
-        elimination: Elimination,
-        equations: Sequence[Fact],
-        scalars: Sequence[Fact],
-        strict: bool,
-    ) -> str:
-        """The constant that is left."""
-        matrix = self._reduce_vectors(elimination, equations)
-        upper = ((i, j, c) for i, row in matrix.items() for j, c in row.items() if i <= j)
-        cells = {(i + 1, j): c if i == j else 2 * c for i, j, c in upper}
-        unknown = refusal("its proof rests on a property of a class that Coq has not been told")
-        if not self._vanishes({(0, i + 1): c for i, c in self._rest.values.items()}, scalars):
-            raise unknown
-        if not self._vanishes(cells, scalars):
-            try:
-                found = squares(matrix)
-            except InvalidCertificate:
-                raise unknown from None
-            for weight, vector in found:
-                if isinstance(weight, fmpq) and weight < 0:
-                    raise unknown
-                self._square(weight, vector)
-        return self._signs.weight(self._rest.constant, strict)

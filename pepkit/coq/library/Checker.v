@@ -1,5 +1,5 @@
 From Pepkit Require Import Space.
-From Coq Require Import Reals List Lra Lia Psatz.
+From Coq Require Import Arith ZArith Reals List Lra Lia.
 Import ListNotations.
 Open Scope R_scope.
 
@@ -32,7 +32,7 @@ Qed.
 End Vectors.
 
 Ltac expand := unfold norm2 in *;
-  repeat rewrite ?inner_add, ?inner_add_r, ?inner_scale, ?inner_scale_r, ?inner_zero, ?inner_zero_r in *.
+  repeat rewrite ?inner_add, ?inner_add_r, ?inner_scale, ?inner_scale_r, ?inner_zero, ?inner_zero_r.
 
 (* Polynomials with whole coefficients. Horner p q is p + x q, where x is the first variable and
    p has only the later ones. *)

@@ -1,5 +1,5 @@
 From Pepkit Require Import Space Classes Checker.
-From Coq Require Import Reals List Lra Lia Psatz.
+From Coq Require Import Arith ZArith Reals List Lra Lia.
 Open Scope R_scope.
 
 Ltac orient := repeat match goal with

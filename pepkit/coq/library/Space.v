@@ -1,5 +1,5 @@
-From Coq Require Import Reals List Lra Lia Psatz.
-Import ListNotations.  Open Scope R_scope.  Unset Lia Cache.  Unset Nra Cache.
+From Coq Require Import Arith ZArith Reals List Lra Lia.
+Import ListNotations.  Open Scope R_scope.
 
 (* A real inner-product space, of any dimension. *)
 Record space := {
