@@ -141,6 +141,8 @@ class Reader:
                 own = self.formula(coefficient, sort)
             elif is_number(coefficient, 1):
                 own = self.formula(term, sort)
+            elif not sort:
+                own = self._scalar(terms.Product((coefficient, term)))
             else:
                 own = self.formula(coefficient, "") * self.formula(term, sort)
             if total is None:
@@ -174,8 +176,8 @@ class Reader:
                 return number(fmpq(top, bottom))
             case terms.Quotient(top, bottom):
                 return self.formula(top, "") / self.formula(bottom, "")
-            case terms.Product(factors):
-                return reduce(Formula.__mul__, (self.formula(factor, "") for factor in factors))
+            case terms.Product():
+                return reduce(Formula.__mul__, (self.formula(own, "") for own in _factors(term)))
             case terms.Power(base, exponent):
                 return self._power(self.formula(base, ""), exponent)
             case Index():
@@ -251,6 +253,12 @@ class Reader:
         claim = self.claim(relation)
         sides = (relation.left, relation.right)[:: -1 if relation.sign in (">", ">=") else 1]
         return replace(claim, arguments=tuple(real(self.formula(side, "")) for side in sides))
+
+
+def _factors(term: Term) -> list[Term]:
+    if not isinstance(term, terms.Product):
+        return [term]
+    return [own for factor in term.factors for own in _factors(factor)]
 
 
 def linear_exponent(exponent: Term) -> tuple[str, int, int]:

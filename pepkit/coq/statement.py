@@ -310,9 +310,10 @@ class Statement:
         for name, type_ in self.variables.items():
             groups.setdefault(type_, []).append(name)
         self.variables = {name: type_ for type_, names in groups.items() for name in names}
-        binders = " ".join(f"({' '.join(names)} : {type_})" for type_, names in groups.items())
+        # No line breaks at a tilde.
+        binders = " ".join(f"({' '.join(names)}~:~{type_.replace(' ', '~')})" for type_, names in groups.items())
         body = "\n".join([f"forall (E : space) {binders},", *lines])
-        return "\n".join(_wrapped(line) for line in body.splitlines()) + "."
+        return "\n".join(_wrapped(line) for line in body.splitlines()).replace("~", " ") + "."
 
 
 def smallest(measure: Term, reader: Reader) -> Formula:
