@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from flint import fmpq
 
 from pepkit.coq.formulas import Formula
-from pepkit.coq.signs import Signs, numeral
+from pepkit.coq.signs import Signs
 from pepkit.kernel.algebra import NOTHING, Expression
 from pepkit.kernel.linear import ONE, ZERO, Vector, combine
 from pepkit.kernel.ratio import Scalar, variable
@@ -87,7 +87,7 @@ class Atoms:
         elif formula.head == "Var":
             arguments = (signs.variables.index(arguments[1]),)
         words = [
-            self.described(own, signs) if isinstance(own, Formula) else numeral(own)
+            self.described(own, signs) if isinstance(own, Formula) else str(own)
             for own in arguments
         ]
         if formula.head == "Div":

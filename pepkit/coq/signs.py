@@ -32,6 +32,7 @@ from pepkit.kernel.ratio import (
 from pepkit.kernel.signs import NONZERO, Derivation, Fact, Facts, Identity, Lemma, Split, Term
 from pepkit.signs import lemmas_for
 
+_SHORT_NUMERAL = 10**6
 _LONG_BITS = 160  # of a denominator whose greatest common divisors would take most of Coq's time
 _MOST_HALVINGS = 60  # of an interval on which a polynomial in one variable is to be positive
 
@@ -48,9 +49,14 @@ class _Shown(NamedTuple):
 
 
 def numeral(value: fmpz | int) -> str:
-    """Coq reads long numbers much faster in base 16."""
-    text = str(abs(value)) if abs(value) < 10**18 else hex(abs(int(value)))
-    return f"(-{text})" if value < 0 else text
+    """Coq would read a long one bit by bit. So it gets the digits, which the checker converts."""
+    if abs(value) < _SHORT_NUMERAL:
+        return f"({value})" if value < 0 else str(value)
+    return f"({'- ' * (value < 0)}long {hex(abs(int(value)))})"
+
+
+def _denominator(value: fmpz) -> str:
+    return str(value) if value < _SHORT_NUMERAL else f"(Z.to_pos {numeral(value)})"
 
 
 def _content(polynomial: Polynomial) -> fmpq:
@@ -295,14 +301,14 @@ class Signs:
         common, poles = self._common
         if value.q.bit_length() > _LONG_BITS and not common % value.q:
             return f"({constructor} {numeral((value * common).p)}) 1 {poles}"
-        return f"({constructor} {numeral(value.p)}) {numeral(value.q)} []"
+        return f"({constructor} {numeral(value.p)}) {_denominator(value.q)} []"
 
     def coefficient(self, value: Scalar) -> str:
         if isinstance(value, fmpq):
             return f"(Coef {self._fraction('Const', value)})"
         top, poles = self._over_poles(value)
         bottom = _content(top).q
-        return f"(Coef {self.polynomial(top * bottom)} {numeral(bottom)} {poles})"
+        return f"(Coef {self.polynomial(top * bottom)} {_denominator(bottom)} {poles})"
 
     def _quotient(self, value: Scalar, strict: bool) -> str:
         if isinstance(value, fmpq):
@@ -316,7 +322,7 @@ class Signs:
         if shown is None or shown.polynomial != _primitive(top):
             raise _unknown()
         content = _content(top)
-        return f"{_times(content.p, shown.reason)} {numeral(content.q)} {poles}"
+        return f"{_times(content.p, shown.reason)} {_denominator(content.q)} {poles}"
 
     def weight(self, value: Scalar, strict: bool = False) -> str:
         """A coefficient that is at least 0 by the way it is written."""

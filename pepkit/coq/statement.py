@@ -311,7 +311,9 @@ class Statement:
             groups.setdefault(type_, []).append(name)
         self.variables = {name: type_ for type_, names in groups.items() for name in names}
         # No line breaks at a tilde.
-        binders = " ".join(f"({' '.join(names)}~:~{type_.replace(' ', '~')})" for type_, names in groups.items())
+        binders = " ".join(
+            f"({' '.join(names)}~:~{type_.replace(' ', '~')})" for type_, names in groups.items()
+        )
         body = "\n".join([f"forall (E : space) {binders},", *lines])
         return "\n".join(_wrapped(line) for line in body.splitlines()).replace("~", " ") + "."
 

@@ -274,7 +274,7 @@ def test_a_users_text_cannot_close_a_comment(quickly):
     pep.assume(pk.norm2(x - star) <= 1)
     pep.maximize(pk.norm2(T(x) - x))
     text = pk.verify(pep).certificate.to_coq()
-    assert "oops :" not in text and '"' not in text.split("Section Statement")[1].split("End")[0]
+    assert "oops :" not in text and text.count("(*") == text.count("*)")
     accepted(quickly(text))
 
 

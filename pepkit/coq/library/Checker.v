@@ -100,6 +100,13 @@ Qed.
 Lemma poly_same_ok xs p q : poly_same p q = true -> poly_at xs p = poly_at xs q.
 Proof. intro H. apply (poly_null_ok _ xs) in H. rewrite poly_add_ok, poly_scale_ok in H. lra. Qed.
 
+(* A number by its digits in base 16. *)
+Inductive digits := Digits (d : Number.uint).
+Definition digits_of (d : digits) := let (d) := d in d.
+Declare Scope digits_scope.  Bind Scope digits_scope with digits.
+Number Notation digits Digits digits_of : digits_scope.
+Definition long (d : digits) := Z.of_num_uint (digits_of d).
+
 (* A sign is a polynomial that is at least 0, and whether it is even positive. *)
 Definition sign := (poly * bool)%type.
 Definition above (strict : bool) (x : R) := if strict then 0 < x else 0 <= x.

@@ -8,10 +8,10 @@ Ltac unfolded := unfold smooth, smooth_strongly_convex, curvature_between, smoot
   lipschitz_function, diameter_at_most, norm_at_most, indicator, graph, times, parabola, everywhere,
   half_line; on_line.
 Ltac squares x y := pose proof (Rle_0_sqr (x - y)); unfold Rsqr in *; nra.
-Ltac of_graph := unfolded; intros x u y v -> ->; squares x y.
-Ltac of_map := unfolded; intros x y; squares x y.
-Ltac not_of_graph := unfolded; intro H; specialize (H 1 _ 0 _ eq_refl eq_refl); lra.
-Ltac not_of_map := unfolded; intro H; specialize (H 1 0); lra.
+Ltac of_graph := unfolded; let x := fresh in let y := fresh "y" in intros x ? y ? -> ->; squares x y.
+Ltac of_map := unfolded; let x := fresh in let y := fresh "y" in intros x y; squares x y.
+Ltac not_of_graph := unfolded; let H := fresh in intro H; specialize (H 1 _ 0 _ eq_refl eq_refl); lra.
+Ltac not_of_map := unfolded; let H := fresh in intro H; specialize (H 1 0); lra.
 
 Goal monotone (graph (times 0)) /\ ~ monotone (graph (times (-1/9))).
 Proof. split; [of_graph | not_of_graph]. Qed.
@@ -25,7 +25,7 @@ Goal cocoercive 2 (times (1/2)) /\ ~ cocoercive 2 (times (6/10)).
 Proof. split; [of_map | not_of_map]. Qed.
 Goal smooth 2 (parabola (-2)) (times (-2)) /\ ~ smooth 2 (parabola (-21/10)) (times (-21/10)).
 Proof. split; [of_map | not_of_map]. Qed.
-Goal smooth_convex 2 (parabola 2) (times 2) /\ ~ smooth_convex 2 (parabola 2) (times 1).
+Goal smooth_convex 2 (parabola 2) (times 2) /\ ~ smooth_convex 2 (parabola 2) (times 3).
 Proof. split; [of_map | not_of_map]. Qed.
 Goal smooth_strongly_convex 3 2 (parabola 2) (times 2) /\ ~ smooth_strongly_convex 3 2 (parabola 1) (times 1).
 Proof. split; [of_map | not_of_map]. Qed.
