@@ -44,8 +44,8 @@ Support = Collection[Signed]
 #: Work, as `clock.Effort` counts it: in all; to climb the ladder; for all degrees of one family;
 #: and to thin or to simplify one program.
 _WORK, _LADDER_WORK, _FAMILY_WORK, _SHORTENING_WORK = 100e6, 20e6, 30e6, 4e6
-#: The work to state a program, for each entry of its equations.
-_STATING_WORK = 2
+#: The work to state and reduce a program, for each entry of its equations.
+_STATING_WORK = 30
 #: Along a bounded axis, and along another: the middle, then near each end. None is a simple value,
 #: at which a proof might be special.
 _SHARES, _LENGTHS = (fmpq(3, 7), fmpq(1, 11), fmpq(12, 13)), (fmpq(5, 7), fmpq(2, 11), fmpq(7, 3))

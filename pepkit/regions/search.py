@@ -38,7 +38,7 @@ from pepkit.sdp.floats import quietly
 #: Of a coefficient or a claim, in the symbols. At one n, powers such as gamma^n are written out.
 MAX_DEGREE, MAX_DEGREE_AT_ONE_N = 16, 64
 #: For a first attempt at a proof, before the long search for a counterexample. See `clock.Effort`.
-_FIRST_WORK = 6e6
+_FIRST_WORK = 8e6
 _GUESS_WORK = 25e6  # for a bound that is only guessed
 _MOST_SPLITS = 3  # of the region, at the max, min and abs of a claim
 

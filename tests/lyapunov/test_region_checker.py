@@ -20,6 +20,7 @@ BOUNDS = {
     "best-iterate": (lambda n, h: 4 / (n * h * (4 - h) + 2), {"h": "1"}),
     "line-search": (lambda n, mu: ((1 - mu) / (1 + mu)) ** (2 * n), {"mu": "1/10"}),
     "davis-yin": (lambda n, step: 2 / ((2 - step) * (n + 1)), {"step": "3/2"}),
+    "nesterov": (lambda n: Fraction(2, (n + 1) ** 2), {}),
 }
 DOMAIN, STEP = ("recurrence", "domain"), ("recurrence", "step")
 ARGUMENTS = "proof", "arguments"
@@ -232,6 +233,24 @@ def test_a_false_proof_is_refused(fault, altered):
     name, path, value, reason = FAULTS[fault]
     with pytest.raises(pk.InvalidCertificate, match=reason):
         altered(name, edit(path, value))
+
+
+@pytest.mark.parametrize(
+    ("path", "value", "reason"),
+    [
+        ((*DOMAIN, "sequence", "start"), "1/2", "an invariant is negative"),
+        ((*DOMAIN, "sequence", "equation"), "theta[k]^2 - theta[k-1]^2", "'sequence'|'invariants'"),
+        ((*DOMAIN, "sequence", "equation"), "theta[k]^2 + theta[k-1]^2 + 1", "discriminant"),
+        ((*DOMAIN, "sequence", "equation"), "-theta[k]^2 + theta[k] + theta[k-1]^2", "leading"),
+        (("proof", "invariants"), appended({"nonnegative": "theta[k] - k - 1"}), "an invariant"),
+        (("proof", "invariants"), lambda facts: facts[:1], "lemma"),
+        ((*ARGUMENTS, "invariants", "lemmas"), [], "an invariant"),
+        (("bound", "ratio", "over"), "199/100", "'measure' fails"),
+    ],
+)
+def test_a_false_proof_with_a_sequence_is_refused(path, value, reason, altered):
+    with pytest.raises(pk.InvalidCertificate, match=reason):
+        altered("nesterov", edit(path, value))
 
 
 def scaled_by_one_over(excess, rest, terms):

@@ -11,6 +11,9 @@ from pepkit.cli import main
 from pepkit.inputs.formula import Formula
 from pepkit.inputs.region import parse_region
 from pepkit.kernel.ratio import SYMBOLS, substituted, variable
+from pepkit.lyapunov.interpolation import interpolated
+from pepkit.lyapunov.orthant import region_of
+from pepkit.regions.envelope import envelope
 from pepkit.regions.fitting import pieces_of
 from pepkit.regions.points import values_at
 
@@ -82,6 +85,28 @@ def test_the_formula_is_found_with_no_claim():
     assert found.whole and value(found.formula, n=5, h="3/11") == Fraction(11, 82)
 
 
+def test_a_factor_is_found_with_a_short_constant():
+    found = pk.rate("triple-momentum", mu="r^2", for_all="0 < r < 1")
+    assert found.whole and found.factor == "(1-r)^2" and len(found.formula) < 30
+    assert pk.verify("triple-momentum", 3, mu="1/9").lower <= found.bound(3, r="1/3")
+
+
+def test_park_and_ryus_rate_is_proved_where_floats_fail_on_its_powers():
+    claim = "((1+1/gamma)*(gamma-1)/(gamma^(n+1)-1))^2"
+    found = pk.rate("oc-halpern", claim, for_all="gamma >= 30")
+    assert found.verdict == "proved"
+    assert found.bound(2, gamma=50) == pk.verify("oc-halpern", 2, gamma=50, tol=0).upper
+
+
+def test_a_symbol_may_have_the_name_of_an_operator():
+    @pk.algorithm({"h": pk.Convex()})
+    def proximal(h, k, x, *, step):
+        return h.prox(x, step)
+
+    found = pk.rate(proximal, "1/(4*n*h)", step="h", for_all="h > 0", measure="value")
+    assert found.verdict == "proved" and "prox_{h g}" in str(found)
+
+
 def test_a_factor_that_changes_its_formula_comes_in_pieces(tmp_path, capsys):
     command = "rate gradient-descent --step h --mu 1/10 --measure distance --json --out"
     assert main([*command.split(), str(tmp_path / "a.json"), "--for-all", "0 < h < 2"]) == 0
@@ -129,12 +154,41 @@ def clipped(f, k, x, *, h):
         ("gradient-descent", {"for_all": "0 < mu < 2"}, "not shown to be defined"),
         ("gradient-descent", {"step": "h/h", "for_all": "-1 < h < 3"}, "divisor"),
         ("proximal-point", {"step": "h", "for_all": "h >= 0"}, "must be positive"),
+        ("gradient-descent", {"step": "h^17", "for_all": "0 < h < 1"}, "degree 17"),
         (clipped, {"for_all": "0 < h < 2"}, "branch"),
     ],
 )
 def test_a_mistake_names_its_cause(method, options, message):
     with pytest.raises(pk.InputError, match=message):
         pk.rate(method, "1/n", **options)
+
+
+@pytest.mark.parametrize("region", ["0 < h < 2", "0 < h <= 1", "0 < h"])
+def test_an_envelope_has_the_functions_order_at_each_open_end(region):
+    domain = parse_region(region)
+
+    def function(point):
+        h = Fraction(str(point[0]))
+        return (3 + h) / h**2 / (2 - h if region.endswith("2") else 1)
+
+    above = envelope(domain, function)
+    for h in fmpq(1, 10**6), fmpq(1, 3), fmpq(1), 2 - fmpq(1, 10**6), fmpq(10**6):
+        if domain.contains([h]):
+            assert 1 <= Fraction(str(substituted(above, values_at((h,))))) / function([h]) < 6
+    assert envelope(domain, lambda point: function(point) if 5 * point[0] > 1 else None) is None
+
+
+def test_interpolation_recovers_rational_functions_and_no_others():
+    mu, h = map(variable, SYMBOLS[:2])
+    domain = parse_region("0 < mu < 1, 0 < h <= 2/(1+mu)")
+    wanted = {"a": (1 - h * mu) ** 2 / (2 - h), "b": 3 * h}
+
+    def solution_at(distances):
+        point = values_at(region_of(domain).at(distances).at_symbols)
+        return {name: substituted(function, point) for name, function in wanted.items()}
+
+    assert interpolated(domain, solution_at) == wanted
+    assert interpolated(parse_region("h > 0"), lambda at: {"a": at[SYMBOLS[0]].q * fmpq(1)}) is None
 
 
 def test_a_fit_finds_both_pieces_in_two_symbols():
