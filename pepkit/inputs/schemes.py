@@ -47,6 +47,9 @@ def _unfit(cause: object) -> InputError:
 class Scheme:
     """Made by `scheme`. It is read when a recurrence or a theorem is first asked for."""
 
+    #: `my.py:3: ` for a user's method, to put before a complaint about it.
+    place = ""
+
     def __init__(
         self,
         definition: Definition,
@@ -55,7 +58,7 @@ class Scheme:
         options: Mapping[str, Any],
         fixed: Mapping[str, Fraction],
     ) -> None:
-        self.definition, self.domain = definition, domain
+        self.definition, self.domain, self.place = definition, domain, definition.place
         self._steps, self._options = steps, options
         #: The further names that its formulas use, with their values.
         self._fixed = fixed

@@ -10,9 +10,10 @@ from pepkit.kernel.lyapunov import Bound
 from pepkit.lyapunov.closed_form import geometric_form, rational_form
 from pepkit.lyapunov.evidence import Evidence
 from pepkit.lyapunov.ladder import Climb, ladder
-from pepkit.lyapunov.linear_factor import is_rounded_factor, linear_bound, with_long_memory
+from pepkit.lyapunov.linear_factor import Family, is_rounded_factor, linear_bound, with_long_memory
 from pepkit.lyapunov.power_law import first_power_law
 from pepkit.lyapunov.prover import Prover
+from pepkit.lyapunov.solving import NOISE
 
 #: The work for a formula that is only guessed: before any other bound is sought, once there is
 #: one, and at most.
@@ -43,8 +44,13 @@ class Finder:
             # With no memory one step may be the worst case, which gives the factor's exact value.
             if is_rounded_factor(found, at_least) and not found.program.ansatz.memory:
                 self._guessing(self.guess)(_GUESS_WORK)
-        elif not (self._runs.rules_out(_CYCLE_WORK) or with_long_memory(prover, at_least)):
-            self._sublinear(self._guessing(rational))
+        elif not self._runs.rules_out(_CYCLE_WORK):
+            # A factor of just 1 is the mark of a sublinear rate, so that is sought first.
+            is_marginal = at_least is not None and Family(prover, 1).violation(1.0) <= NOISE
+            if is_marginal or not with_long_memory(prover, at_least):
+                self._sublinear(self._guessing(rational))
+            if is_marginal and prover.best is None:
+                with_long_memory(prover, at_least)
 
     def _sublinear(self, proves_guess: Callable[[float], bool]) -> None:
         if proves_guess(_GUESS_AT_ONCE):

@@ -40,7 +40,7 @@ class _Search:
     def __init__(self, method: Scheme, claim: Number | None, clock: Clock) -> None:
         theorem = None if claim is None else method.theorem(claim)
         recurrence = method.recurrence if theorem is None else theorem.recurrence
-        require_provable(recurrence, method.definition.place)
+        require_provable(recurrence, method.place)
         assert recurrence.step is not None
         self.method, self.claim, self.clock, self.domain = method, claim, clock, recurrence.domain
         #: The claim, if it is of a kind that a theorem can state.
