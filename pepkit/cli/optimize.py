@@ -133,11 +133,11 @@ def run(args: argparse.Namespace) -> int:
         if args.out is not None:
             design.save(args.out)
             written["Parameters" if design.parameters else "Steps"] = args.out
-        if args.certificate is not None and design.certificate is None:
-            complain(f"nothing was proved, so {args.certificate} was not written")
-        elif args.certificate is not None:
+        if args.certificate is not None and design.certificate is not None:
             design.certificate.save(args.certificate)
             written["Certificate"] = args.certificate
+        elif args.certificate is not None:
+            complain(f"nothing was proved, so {args.certificate} was not written")
     finally:  # the steps are worth having even if the disk is full
         options.print_json(shown) if isinstance(shown, dict) else print(shown)
     for noun, path in () if args.json else written.items():

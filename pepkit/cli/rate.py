@@ -4,23 +4,19 @@ from __future__ import annotations
 
 import argparse
 import inspect
-import io
 import os
 import sys
 import time
 from collections.abc import Callable
-from pathlib import Path
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from pepkit.certificate.divergence import DivergenceCertificate
 from pepkit.cli import REJECTED, SUCCESS, UNDECIDED, complain, options
-from pepkit.errors import InputError
-from pepkit.files import write_atomically
 
 if TYPE_CHECKING:
     from pepkit.lyapunov.result import Rate
 
-_PICTURES = ".png", ".pdf", ".svg"
 _QUIET_SECONDS = 1.0  # a search that ends sooner shows only its last bound
 
 
@@ -38,24 +34,12 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.epilog = 'example: pepkit rate halpern --steps "1/(k+2)" --claim "16/(n+2)^2"'
 
 
-def _require_plottable(path: str) -> None:
-    from pepkit.plot._canvas import require_matplotlib
-
-    require_matplotlib()
-    if Path(path).suffix.lower() not in _PICTURES:
-        raise InputError(f"--plot {path} must end in {', '.join(_PICTURES)}")
-
-
 def _save_plot(found: Rate, path: str) -> None:
-    from matplotlib.figure import Figure
-
     from pepkit.plot import divergence, theorem
+    from pepkit.plot._canvas import save_picture
 
-    figure, picture = Figure(layout="constrained"), io.BytesIO()
     is_run = isinstance(found.certificate, DivergenceCertificate)
-    (divergence if is_run else theorem)(found, figure.add_subplot())
-    figure.savefig(picture, format=Path(path).suffix.lower()[1:], dpi=300)
-    write_atomically(path, picture.getvalue())
+    save_picture(partial(divergence if is_run else theorem, found), path)
 
 
 def _announcing(show: Callable[[str], None]) -> Callable[[str], None]:
@@ -81,7 +65,9 @@ def _announcing(show: Callable[[str], None]) -> Callable[[str], None]:
 def run(args: argparse.Namespace) -> int:
     options.require_safe_outputs(args, args.out, args.plot)
     if args.plot is not None:
-        _require_plottable(args.plot)
+        from pepkit.plot._canvas import require_picture
+
+        require_picture(args.plot)
 
     from pepkit.proving import rate
 

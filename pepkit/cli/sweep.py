@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import argparse
 import inspect
-import io
 import logging
 import os
 import sys
@@ -12,18 +11,16 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager, redirect_stdout
 from fractions import Fraction
-from pathlib import Path
+from functools import partial
 from typing import TYPE_CHECKING, Any, Literal
 
 from pepkit.cli import INTERRUPTED, REJECTED, SUCCESS, UNDECIDED, complain, options
 from pepkit.errors import InputError
-from pepkit.files import require_writable, write_atomically
 from pepkit.rationals import decimal_text, short_text
 
 if TYPE_CHECKING:
     from pepkit.sweep import RateRow, Row
 
-_PLOT_FORMATS = (".png", ".pdf", ".svg")
 _ROWS_SHOWN = 60
 _COMPLAINTS_SHOWN = 5
 
@@ -54,27 +51,12 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def _require_plot(args: argparse.Namespace) -> None:
-    from pepkit.plot._canvas import require_matplotlib
+    from pepkit.plot._canvas import require_picture
 
-    if Path(args.plot).suffix.lower() not in _PLOT_FORMATS:
-        raise InputError(f"the file for --plot must end in one of {', '.join(_PLOT_FORMATS)}")
+    require_picture(args.plot)
     for flag, other in (("--out", args.out), ("--steps", args.steps)):
         if other and os.path.realpath(other) == os.path.realpath(args.plot):
             raise InputError(f"--plot would overwrite the file of {flag}")
-    require_writable(args.plot)
-    require_matplotlib()
-
-
-def _plot(rows: list[Row], path: str) -> None:
-    from matplotlib.figure import Figure
-
-    from pepkit.plot import rates
-    from pepkit.plot._canvas import FOR_PRINT
-
-    figure, content = Figure(**FOR_PRINT), io.BytesIO()
-    rates(rows, figure.subplots())
-    figure.savefig(content, format=Path(path).suffix[1:].lower(), dpi="figure")
-    write_atomically(path, content.getvalue())
 
 
 @contextmanager
@@ -109,7 +91,7 @@ def _shown(row: Row | RateRow) -> dict[str, str]:
             "proved bound": row.bound or "-",
         }
     words = "exact" if row.exact else row.status, "rounded" * row.rounded, "relaxed" * row.relaxed
-    claim = {} if row.claim is None else {"claim": short_text(row.claim), "verdict": row.verdict}
+    claim = {"claim": short_text(row.claim or 0), "verdict": row.verdict} if row.verdict else {}
     bounds = {"lower": _digits(row.lower, "down"), "upper": _digits(row.upper, "up")}
     return {"n": str(row.n), **values, **bounds, "status": ", ".join(filter(None, words)), **claim}
 
@@ -201,7 +183,10 @@ def run(args: argparse.Namespace) -> int:
     for line in wanting[:_COMPLAINTS_SHOWN]:
         complain(line)
     if args.plot is not None and any(row.status != "failed" for row in rows):
-        _plot(rows, args.plot)
+        from pepkit.plot import rates
+        from pepkit.plot._canvas import save_picture
+
+        save_picture(partial(rates, rows), args.plot)
     if args.claim is not None and any(row.verdict == "refuted" for row in rows):
         return REJECTED
     return UNDECIDED if wanting else SUCCESS

@@ -117,8 +117,7 @@ def estimated_factor(recurrence: Recurrence, width: float, progress: Progress) -
     for low, high in pairwise(_BRACKETS):
         if (found := family.least_factor(high, width * high, low)) is not None:
             return found
-    slowest = Search(recurrence, progress).slowest
-    growth = None if slowest is None else slowest.factor_at_least
+    growth = Search(recurrence, progress).factor_at_least
     return math.inf if growth is None or growth <= 1 else _BRACKETS[-1] + float(growth)
 
 

@@ -47,7 +47,7 @@ def _terms(ansatz: Ansatz, condition: Condition) -> Iterator[_Term]:
 
 def _stated(ansatz: Ansatz) -> tuple[list[_Term], Conic]:
     """The terms as the rows of an SDP with a block for each condition, to be scaled like any."""
-    terms, rows, blocks = [], [], []
+    terms, rows, blocks = [], [], list[int]()
     values: dict[tuple[str, int], int] = {}
     for condition in ansatz.conditions(Bound(ONE)):
         basis, first = ansatz.basis(condition), sum(blocks)

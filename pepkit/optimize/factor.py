@@ -30,6 +30,7 @@ from pepkit.rationals import decimal_text, to_fraction
 #: Accuracies of the factor: to compare starts, and at the end. Floats give no more.
 _RANKING, _FINAL = 1e-4, 1e-6
 _PROOF_MARGIN = Fraction(1, 1000)  # of 1 - rho: so much is lost in rounding for a proof
+_NUDGE = Fraction(97, 100)
 _DRAWS = 3  # random points for each parameter, of which the best is a start
 #: Estimates for each parameter, in the descents that are compared and in the last one.
 _SHORT_DESCENT, _LONG_DESCENT = 15, 300
@@ -57,6 +58,13 @@ class Schemes(Box):
             return candidate.merit < 1
         return self.proved_factor(candidate.parameters, tick) < 1
 
+    def is_sublinear_around(self, candidate: Candidate, tick: Progress) -> bool:
+        """Whether the factor is 1 nearby too, but for noise, and not just on an edge."""
+        if candidate.merit > 1 or self.converges_linearly(candidate, tick):
+            return False
+        near = self.estimate(self.inside(x * _NUDGE for x in candidate.parameters), _RANKING, tick)
+        return near is not None and near.merit <= 1 and not self.converges_linearly(near, tick)
+
 
 @dataclass(frozen=True, eq=False)
 class _Trial:
@@ -70,8 +78,8 @@ class _Trial:
         estimates = (schemes.estimate(point, _RANKING, watch.tick) for point in self.points)
         if (first := min(filter(None, estimates), key=lambda c: c.merit, default=None)) is None:
             return None
-        if first.merit < 1 and not schemes.converges_linearly(first, watch.tick):
-            return Outcome(first, "settled")  # all around it the factor is 1, but for noise
+        if schemes.is_sublinear_around(first, watch.tick):
+            return Outcome(first, "settled")
         start = first.parameters
         return simplex.descend(schemes, schemes.estimate, start, _RANKING, watch, _SHORT_DESCENT)
 
@@ -120,7 +128,7 @@ class FactorSearch(Watch):
 
     def _finalists(self, best: Candidate, others: list[Candidate]) -> Iterator[Parameters]:
         """The simplest fractions first, of those that floats find no worse than the best."""
-        schemes, noise = self._schemes, _FINAL * min(1, 100 * (1 - best.merit)) / 2
+        schemes, noise = self._schemes, _FINAL * min(1.0, 100 * float(1 - best.merit)) / 2
         for parameters in roundings(schemes, best.parameters):
             found = schemes.estimate(parameters, _FINAL / 10, self.tick)
             if found is not None and found.merit <= best.merit + noise:

@@ -24,7 +24,7 @@ from pepkit.optimize.estimates import UNDEFINED, estimate
 from pepkit.optimize.family import Family
 from pepkit.optimize.local import Descent
 from pepkit.optimize.local.watch import Ending, Ticks
-from pepkit.optimize.snapping import simplest
+from pepkit.optimize.snapping import roundings, simplest
 from pepkit.rationals import to_fraction
 
 _MOST_CALLS = 16  # of the oracles, in the longest run whose true rate is looked at
@@ -115,7 +115,8 @@ class TheoremSearch:
 
     def _best_at(self, n: int, start: Parameters) -> Parameters:
         outcome = Descent(self._at_n(n), start, _ACCURACY, 1.0).run(Ticks(self._tick))
-        return start if outcome is None else simplest(self._box, outcome.best.parameters, _DIGITS)
+        found = roundings(self._box, outcome.best.parameters) if outcome else {}
+        return next((point for point, digits in found.items() if _DIGITS in digits), start)
 
     def _neighbours(self, centre: Parameters, grid: int) -> Iterator[Parameters]:
         box = self._box

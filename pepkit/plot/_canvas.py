@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
+import io
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from fractions import Fraction
 from importlib.util import find_spec
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from pepkit.errors import InputError
+from pepkit.files import require_writable, write_atomically
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -24,12 +27,30 @@ _GREEK = (
     "alpha", "beta", "gamma", "delta", "epsilon", "zeta", "eta", "theta", "kappa", "lambda", "mu",
     "nu", "xi", "rho", "sigma", "tau", "phi", "psi", "omega",
 )  # fmt: skip
+_PICTURES = ".png", ".pdf", ".svg"
 _LOG_SPAN = 30  # the ratio of the ends, from which values that bunch up get a logarithmic axis
 
 
 def require_matplotlib() -> None:
     if find_spec("matplotlib") is None:
         raise InputError('plots need matplotlib, from the plot extra: pip install ".[plot]"')
+
+
+def require_picture(path: str) -> None:
+    """That a command can draw into this file, before it does any work."""
+    if Path(path).suffix.lower() not in _PICTURES:
+        raise InputError(f"--plot {path} must end in one of {', '.join(_PICTURES)}")
+    require_writable(path)
+    require_matplotlib()
+
+
+def save_picture(draw: Callable[[Axes], object], path: str) -> None:
+    from matplotlib.figure import Figure
+
+    figure, content = Figure(**FOR_PRINT), io.BytesIO()
+    draw(figure.add_subplot())
+    figure.savefig(content, format=Path(path).suffix[1:].lower(), dpi="figure")
+    write_atomically(path, content.getvalue())
 
 
 def axes(ax: Axes | None) -> Axes:

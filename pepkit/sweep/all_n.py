@@ -98,7 +98,7 @@ class AllN(Grid[RateRow]):
             raise InputError("it is not about every n")
         if _statement(theirs) != _statement(ours):
             raise InputError("it is about another case")
-        return theorems.summary(proved, Search(ours, Clock()).slowest)
+        return theorems.summary(proved, Search(ours, Clock()).factor_at_least)
 
     def row(self, case: RateRow, answer: Message) -> RateRow:
         if "error" in answer:

@@ -34,10 +34,14 @@ class Case:
     #: The parameters that a formula made of the others. A plot gives them no axis of their own.
     derived: tuple[str, ...] = field(default=(), compare=False)
 
-    if TYPE_CHECKING:
-        n: int | None = field(init=False)
-        parameters: Mapping[str, Fraction] = field(init=False)
-        status: Status = field(init=False)
+    if TYPE_CHECKING:  # fields of each kind of row
+
+        @property
+        def n(self) -> int | None: ...
+        @property
+        def parameters(self) -> Mapping[str, Fraction]: ...
+        @property
+        def status(self) -> Status: ...
 
     @property
     def key(self) -> Key:

@@ -101,7 +101,7 @@ def sweep(
     else:
         grid = EachN(method, steps, parameters, claim, tolerance, backend)
         cases = grid.cases(n)
-    table = Table(out, grid)
+    table: Table[Any] = Table(out, grid)
     folder = None if certificates is None else Path(certificates)
     if (
         folder is not None
@@ -109,7 +109,7 @@ def sweep(
         and folder.resolve().is_relative_to(Path(out).resolve())
     ):
         raise InputError(f"{out} cannot be both the file of rows and a folder for certificates")
-    ledger = Ledger(grid, table, folder, scheduler is not None)
+    ledger: Ledger[Any] = Ledger(grid, table, folder, scheduler is not None)
     report = progress or (lambda *_: None)
 
     with table.opened(), ExitStack() as stack:

@@ -77,9 +77,9 @@ class _Received(Scheme):
         return Method(definition, n, {}, iterate=whole.iterate)
 
 
-def summary(proved: Any, slowest: DivergenceCertificate | None) -> Cells:
-    """The results of a row, from its checked certificate and the run on linear operators."""
-    row = RateRow({}, None, factor_at_least=slowest and slowest.factor_at_least)
+def summary(proved: Any, at_least: Fraction | None) -> Cells:
+    """The results of a row, from its checked certificate, which may be None."""
+    row = RateRow({}, None, factor_at_least=at_least)
     if isinstance(proved, RateCertificate):
         factor = proved.factor if isinstance(proved.factor, Fraction) else None
         row = replace(row, outcome="converges", bound=proved.formula, factor=factor)
@@ -93,7 +93,7 @@ def settled(request: Message) -> Message:
     """A row needs no short proof, so its certificate is the first that was found."""
     recurrence = Reader(parse_document(request["recurrence"].encode()), LIMITS[2]).recurrence
     found = rate_of(_Received(recurrence), None, Clock())
-    answer: Message = summary(found._theorem or found._lasting, found.slowest)
+    answer: Message = summary(found._theorem or found._lasting, found.factor_at_least)
     if request["certificate"] and found._theorem is not None:
         answer["certificate"] = rate.encode(found._theorem)
     elif request["certificate"] and found._lasting is not None:

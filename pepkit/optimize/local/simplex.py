@@ -64,10 +64,13 @@ def descend(
         return -found.gain(before)
 
     random, edge, left = np.random.default_rng(0), _FIRST_EDGE, estimates_per_parameter * count
+    is_stuck = False
     while left > 0:
         before, x = best, np.array(best.parameters, float)[free]
         sizes = np.minimum(np.maximum(abs(x), _LEAST_SIZE * box.typical_sizes[free]), high - low)
-        edges = edge * np.linalg.qr(random.normal(size=(count, count)))[0]
+        turned = np.linalg.qr(random.normal(size=(count, count)))[0]
+        # In a corner of the box, the way out may be along an edge.
+        edges = _FIRST_EDGE * np.eye(count) if is_stuck else edge * turned
         options = {
             "initial_simplex": np.vstack([0 * x, edges]),
             "fatol": accuracy,
@@ -78,7 +81,9 @@ def descend(
             ended = minimize(loss, 0 * x, (before, x, sizes), "Nelder-Mead", options=options)
         except _RanAway:
             return Outcome(best, "runaway")
-        if best.gain(before) <= accuracy and ended.success:
+        was_stuck, is_stuck = is_stuck, best.gain(before) <= accuracy
+        is_cornered = count > 1 and (np.minimum(x - low, high - x) < edge * sizes).any()
+        if is_stuck and (was_stuck or not is_cornered):
             return Outcome(best, "settled")
         edge, left = np.clip(abs(ended.x).max(), 10 * accuracy**0.5, _FIRST_EDGE), left - ended.nfev
     return Outcome(best, "unsettled" if count else "settled")
