@@ -55,7 +55,7 @@ Print Assumptions rate.
 
 
 def to_coq(certificate: object) -> str:
-    """The theorem and its proof. Raises `InputError`, with the cause, if there is no such export."""
+    """The theorem and its proof. Raises `InputError`, with the cause, if it is not covered."""
     if isinstance(certificate, RateCertificate):
         theorem = certificate._theorem
         document = Document(Statement(from_theorem(theorem), theorem.recurrence.domain))

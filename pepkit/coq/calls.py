@@ -12,6 +12,8 @@ from pepkit.coq.formulas import TWO, ZERO_VECTOR, Formula, added, at_most, atom,
 from pepkit.coq.reading import Reader
 from pepkit.coq.statement import Statement
 from pepkit.coq.workspace import Workspace
+from pepkit.kernel import inequalities
+from pepkit.kernel.inequalities import Inequality
 from pepkit.kernel.linear import ONE
 from pepkit.kernel.ratio import Scalar
 from pepkit.kernel.recurrence import (
@@ -26,7 +28,7 @@ from pepkit.kernel.recurrence import (
 from pepkit.theorem.formulas import K, scalar_term
 from pepkit.theorem.notation import Notation, Part
 from pepkit.theorem.phases import phases
-from pepkit.theorem.terms import Applied, Best, Index
+from pepkit.theorem.terms import Applied, Best, Index, Term
 
 #: The measure as a function of k, in the proof of a bound on the best iterate.
 MEASURE = "measure_"
@@ -142,17 +144,65 @@ class Calls:
         parts = own.step_at(made) if made else own.initial, own.measure
         return next((a for part in parts for a in part.assumptions if a.name == name.text), None)
 
-    def operator_of(self, sample: Name, k: int) -> Operator:
-        """Even if it is the adjoint that was called."""
-        call, _ = self._origin(sample, k)
-        assert call is not None
-        return self.operator(call.operator)
+    def inequality(self, inequality: Inequality, space: Workspace) -> tuple[Fact, int]:
+        """The fact, and the sign with which it is the kernel's."""
+        (about, rule, _), k = inequality, space.moment.k
+        lag = about[0].lag or 0
+        if rule in (inequalities.MEASURE, inequalities.EARLIER):
+            return self._of_least(rule, lag, space), 1
+        if not rule and len(about) == 1 and (assumption := self.assumption(about[0], k)):
+            return self.assumed(assumption, lag, space)
+        found = [self.sample(name, space) for name in about]
+        operator, samples = found[0][0], [p for _, p in found]
+        if rule == inequalities.MINIMUM:
+            return self.above_minimum(samples[0].x, space), 1
+        if operator.adjoint is not None:
+            return self._of_linear(inequality, found, space), 1
+        return space.rule(operator, rule, samples), 1
 
-    def measure_definition(self) -> str:
+    def above_minimum(self, x: Formula, space: Workspace) -> Fact:
+        kinds = self.recurrence.operators.values()
+        return above_minimum(space, x, all(kind.smoothness for kind in kinds))
+
+    def _of_least(self, rule: str, lag: int, space: Workspace) -> Fact:
+        start, k = f"{MEASURE} {self.recurrence.measured_from}", space.moment.k - lag
+        if rule == inequalities.EARLIER:
+            proof = f"(least_earlier {start} {space.moment.step(k - 1)} ltac:(lia))"
+            above = self.least(space.reader, lag + 1)
+        else:
+            proof = f"(least_measure {start} {space.moment.step(k)})"
+            above = self.measure(space, lag)
+        return Fact(at_most(self.least(space.reader, lag), above), *space.taken(proof))
+
+    def _of_linear(
+        self, inequality: Inequality, found: Sequence[tuple[Operator, Sample]], space: Workspace
+    ) -> Fact:
+        (about, rule, direction), moment = inequality, space.moment
+        call, _ = self._origin(about[0], moment.k)
+        assert call is not None
+        operator = self.operator(call.operator)
+        if not direction:
+            i, j = map(int, rule.removeprefix("adjoint[").removesuffix("]").split(","))
+            y = [p.x for own, p in found if own is not operator][j]
+            return adjoint_identity(operator, found[i][1].x, y)
+        operator = operator if rule == "norm" else operator.transposed
+        if not moment.window:
+            direction = tuple(self.recurrence.domain.at(entry, moment.k) for entry in direction)
+        terms = zip(direction, (p for own, p in found if own is operator), strict=True)
+        return space.rule(operator, "norm", [space.combined(operator, terms)])
+
+    @property
+    def _measure(self) -> Term:
         measure = self.statement.tree.conclusion.measure
-        assert isinstance(measure, Best)
-        reader = replace(self.statement.reader, brackets=False)
-        return f"pose ({MEASURE} := fun k : nat => {reader.formula(measure.term, 'Q')})."
+        return measure.term if isinstance(measure, Best) else measure
+
+    def measure(self, space: Workspace, lag: int = 0) -> Formula:
+        return space.reader.at(space.moment, space.moment.k - lag).formula(self._measure, "Q")
+
+    @property
+    def generic_measure(self) -> Formula:
+        """With k as a letter."""
+        return replace(self.statement.reader, brackets=False).formula(self._measure, "Q")
 
     def towards_best(self) -> list[str]:
         """Some iterate meets the bound if the least measure does."""

@@ -26,7 +26,10 @@ from pepkit.coq.formulas import (
     refusal,
 )
 from pepkit.coq.reading import Reader
-from pepkit.kernel.classes import Intersection, Stated
+from pepkit.kernel.algebra import added
+from pepkit.kernel.classes import Intersection, Rule, Stated
+from pepkit.kernel.linear import combine
+from pepkit.kernel.semidefinite import is_semidefinite
 from pepkit.theorem.classes import P_F, P_U, P_X, Q_F, Q_U, Q_X, is_built_in
 from pepkit.theorem.terms import Relation, Term
 from pepkit.theorem.tree import Class, Member
@@ -71,18 +74,19 @@ class Operator:
 
     def __init__(self, member: Member, reader: Reader, is_written_out: bool) -> None:
         names, symbol, kind = reader.names, member.operator, member.kind
-        self.member, self._reader = member, reader
+        self.member, self._reader, self._is_written_out = member, reader, is_written_out
+        is_function = kind.is_function or any(rule.template.values for rule in kind.rules)
         self.is_map = kind.single_valued and (is_built_in(kind) or not is_written_out)
         self.has_domain = any(
             own.kind.is_function and is_built_in(own.kind) and not own.kind.single_valued
             for own in member.classes
         )
         answers = "E -> E" if self.is_map else "operator E"
-        type_ = "extended E" if self.has_domain else "E -> R" if kind.is_function else answers
+        type_ = "extended E" if self.has_domain else "E -> R" if is_function else answers
         self.name = self.answer = names.symbol(symbol, type_)
         if self.has_domain:
             self.answer = f"(subgradient {self.name})"
-        elif kind.is_function:
+        elif is_function:
             self.answer = names.symbol(symbol, answers, "grad_" if self.is_map else "d")
         if self.has_domain and self.is_map:
             raise refusal(f"the class {kind} has no Coq definition yet")
@@ -268,8 +272,10 @@ class Operator:
 
     def _own(self, kind: Stated, stated: Class) -> Iterator[tuple[str, Property]]:
         """A user's class means its inequalities, and what the user promises."""
-        if kind.vanishes or (not kind.is_function and any(r.template.values for r in kind.rules)):
-            raise refusal("a user's class has a Coq definition only if its values are a function's")
+        if kind.vanishes:
+            raise refusal("a user's own class of indicators has no Coq definition yet")
+        if self._is_written_out and not all(map(_holds_for_one_sample, kind.rules)):
+            raise refusal("a rule of the user's own class may fail for a sample and itself")
         for rule, (relation, is_pairwise) in zip(kind.rules, stated.rules, strict=True):
             yield rule.name, self._own_rule(relation, is_pairwise)
         if kind.monotone:
@@ -293,3 +299,12 @@ class Operator:
 
 def _norm_at_most(L: Formula) -> Callable[[Sample, Sample], Formula]:
     return lambda p, _: at_most(norm2(p.u), real(L**2 * norm2(p.x)))
+
+
+def _holds_for_one_sample(rule: Rule) -> bool:
+    """A program asks a rule of distinct samples only, and the definition asks it of any two."""
+    folded = [combine((c, {j % 2: fmpq(1)}) for j, c in row.items()) for row in rule.matrix]
+    rows = [added(folded[i], fmpq(1), folded[i + 2]) for i in (0, 1)]
+    template = rule.template
+    is_plain = not sum(template.values.values()) and template.constant >= 0
+    return not rule.pairwise or (is_plain and is_semidefinite(rows))

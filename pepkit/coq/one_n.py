@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from abc import ABC, abstractmethod
 from collections.abc import Iterator
 
 from flint import fmpq
@@ -32,7 +33,7 @@ from pepkit.theorem.naming import Naming
 Weighted = Iterator[tuple[Fact, Scalar]]
 
 
-class _Bound:
+class _Bound(ABC):
     """What a method's statement and a problem that is written out have in common."""
 
     def __init__(self, document: Document, program: Program, proof: UpperProof, n: int) -> None:
@@ -40,11 +41,13 @@ class _Bound:
         self.space = Workspace(document, Moment(n))
         self.space.take_steps(0)
 
+    @abstractmethod
     def sample(self, graph: Graph, index: int, adjoint: bool = False) -> tuple[Operator, Sample]:
-        raise NotImplementedError
+        """The program's sample with this index, in the statement's names."""
 
+    @abstractmethod
     def assumed(self, name: str, weight: fmpq) -> Weighted:
-        raise NotImplementedError
+        """The hypothesis that is the program's assumption of this name, with its multiplier."""
 
     def _graph(self, name: str) -> tuple[Graph, str]:
         """Of a constraint on a linear operator, and the name of the constraint there."""
@@ -94,10 +97,8 @@ class _WrittenOut(_Bound):
         self.naming = self.statement.tree.names
 
     def sample(self, graph: Graph, index: int, adjoint: bool = False) -> tuple[Operator, Sample]:
-        operator, read = (
-            self.statement.operators[self.naming.operators[graph.name]],
-            self.space.reader.formula,
-        )
+        operator = self.statement.operators[self.naming.operators[graph.name]]
+        read = self.space.reader.formula
         if adjoint:
             point = read(self.naming.vector(graph.extra["adjoint x"][index].vector), "V")
             return operator.transposed, operator.transposed.sample_at(point)
@@ -155,8 +156,7 @@ class _OfMethod(_Bound):
         elif (label := name.removeprefix("minimum at ")) != name:
             graph = self.program.graphs[0]
             _, p = self.sample(graph, [p.label for p in graph.samples].index(label))
-            is_smooth = all(kind.smoothness for kind in self.recurrence.operators.values())
-            yield above_minimum(space, p.x, is_smooth), weight
+            yield self.calls.above_minimum(p.x, space), weight
         else:
             match = re.fullmatch(
                 r"(.*?) (?:in the measure )?at (?:the start|(\d+))", name, re.DOTALL
@@ -170,10 +170,8 @@ class _OfMethod(_Bound):
 
     def _spare_gap(self) -> Weighted:
         """The bound may exceed the initial error's multiplier, as that error is never negative."""
-        initial, spare = (
-            self.recurrence.initial,
-            self.proof.bound - self.proof.multipliers.get("initial", ZERO),
-        )
+        initial = self.recurrence.initial
+        spare = self.proof.bound - self.proof.multipliers.get("initial", ZERO)
         if spare and self.statement.tree.conclusion.initial is not None:
             for name in [name for name in initial.value.values if name.lag is not None][:1]:
                 point = Name(name.text.removesuffix("f") + "x", self.n)
@@ -183,17 +181,15 @@ class _OfMethod(_Bound):
     def _measures(self, best: terms.Best) -> Weighted:
         space, least = self.space, self.calls.least(self.space.reader)
         for k, weight in enumerate(self.proof.weights, best.first):
-            claim = at_most(least, space.reader.at(space.moment, k).formula(best.term, "Q"))
-            yield (
-                Fact(claim, f"(least_below {MEASURE} {best.first} {self.n} {k} ltac:(lia))"),
-                weight,
-            )
+            proof = f"(least_below {MEASURE} {best.first} {self.n} {k} ltac:(lia))"
+            yield Fact(at_most(least, self.calls.measure(space, self.n - k)), proof), weight
 
     def lines(self) -> list[str]:
         space, measure, opening = self.space, self.statement.tree.conclusion.measure, list[str]()
         multipliers = [*self.multipliers(), *self._spare_gap()]
         if isinstance(measure, terms.Best):
-            opening = [self.calls.measure_definition(), *self.calls.towards_best()]
+            opening = [space.document.define(MEASURE, self.calls.generic_measure)]
+            opening += self.calls.towards_best()
             bounded = self.calls.least(space.reader)
             multipliers += self._measures(measure)
         else:
@@ -206,9 +202,7 @@ def proof_of(
     document: Document, program: Program, proof: UpperProof, method: Method | None
 ) -> list[str]:
     if proof.lemmas:
-        raise refusal(
-            "its proof first shows some inequalities to be tight, which Coq is not yet told"
-        )
+        raise refusal("its proof has lemmas, which first show some inequalities to be tight")
     if method is None or document.statement.tree.is_written_out:
         return _WrittenOut(document, program, proof).lines()
     return _OfMethod(document, program, proof, method).lines()

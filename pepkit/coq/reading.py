@@ -7,6 +7,7 @@ import unicodedata
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import reduce
+from typing import Any
 
 from flint import fmpq, fmpz
 
@@ -22,9 +23,9 @@ from pepkit.theorem.terms import Applied, Index, Symbol, Term, is_number
 _RESERVED = frozenset(
     """as at by cofix else end exists exists2 fix for forall fun if in let match mod of return then
     using where with lazymatch multimatch IF Prop SProp Set Type Axiom CoFixpoint Definition
-    Fixpoint Hypothesis Parameter Theorem Variable Admitted admit E I INR Nat O R Req_le Rle_lt_dec
-    Rle_trans Rmin Rmin_l Rmin_r S Z Rle_refl Rmult_0_r True conj eq_ind eq_refl eq_sym f_equal k n nat pow1 pow_mult proj1 proj2
-    rate statement""".split()  # noqa: SIM905
+    Fixpoint Hypothesis Parameter Theorem Variable Admitted admit E INR Nat O R Req_le Rle_lt_dec
+    Rle_refl Rle_trans Rmin Rmin_l Rmin_r Rmult_0_r S True Z conj eq_ind eq_refl eq_sym f_equal k
+    ltac n nat pow1 pow_mult proj1 proj2 rate statement""".split()  # noqa: SIM905
 )
 _LONGEST_NAME = 40
 
@@ -153,12 +154,11 @@ class Reader:
 
     def _applied(self, term: Applied) -> Formula:
         if term.form in ("element", "subgradient"):
-            if not isinstance(term.point, Symbol):
+            point: Any = term.point
+            if not isinstance(point, Symbol):
                 raise refusal("it chooses an element of an operator at a point that has no name")
             prefix = "d" * (term.form == "subgradient") + f"{self.names.symbol(term.operator)}_"
-            return atom(
-                "V", self._term_of(self.names.symbol(term.point, "E", prefix), term.point.index)
-            )
+            return atom("V", self._term_of(self.names.symbol(point, "E", prefix), point.index))
         prefix = {"gradient": "grad_", "adjoint": "adjoint_"}.get(term.form, "")
         name = self.names.symbol(term.operator, prefix=prefix)
         return atom("Q" if term.form == "value" else "V", name, self.formula(term.point, "V"))
@@ -261,14 +261,15 @@ def _factors(term: Term) -> list[Term]:
     return [own for factor in term.factors for own in _factors(factor)]
 
 
-def linear_exponent(exponent: Term) -> tuple[str, int, int]:
+def linear_exponent(exponent: Any) -> tuple[str, int, int]:
     """The letter, the slope and the shift of an exponent such as 2 k + 1."""
-    match exponent:
-        case Index(letter, offset):
-            return letter, 1, offset
-        case terms.Product((fmpz() as slope, Index(letter))):
-            return letter, int(slope), 0
-        case terms.Polynomial((first, last)):
-            letter, _, _ = linear_exponent(first.term)
-            return letter, int(first.coefficient), int(last.coefficient)  # type: ignore[arg-type]
-    return "", 0, int(exponent)  # type: ignore[arg-type]
+    if isinstance(exponent, Index):
+        return exponent.letter, 1, exponent.offset
+    if isinstance(exponent, terms.Product):
+        factor, step = exponent.factors
+        return linear_exponent(step)[0], linear_exponent(factor)[2], 0
+    if isinstance(exponent, terms.Polynomial):
+        first, last = exponent.addends
+        slope, shift = (linear_exponent(own.coefficient)[2] for own in (first, last))
+        return linear_exponent(first.term)[0], slope, shift
+    return "", 0, int(exponent)

@@ -238,7 +238,7 @@ class Signs:
         own = primitive if primitive.leading_coefficient() > 0 else -primitive
         line = fmpq_poly([entry.leading_coefficient() for entry in coefficients(own, index)])
         derivation = _positive(line, variable(index), self.least[index], None, _MOST_HALVINGS)
-        return derivation and self._derived(own, True, derivation)
+        return None if derivation is None else self._derived(own, True, derivation)
 
     def _square(self, polynomial: Polynomial, strict: bool) -> _Shown | None:
         primitive = _primitive(polynomial)
@@ -250,7 +250,8 @@ class Signs:
         for number, fact in self._known.values():
             cofactor, rest = divmod(parts(fact.polynomial)[0], primitive)
             if fact.strict and not rest:
-                sides = f"(Squared {self.polynomial(cofactor)}) (Times (Known @{number}) (Known @{number}))"
+                known = f"(Known @{number})"
+                sides = f"(Squared {self.polynomial(cofactor)}) (Times {known} {known})"
                 return _Shown(square, f"(Cancel {self.polynomial(square)} {sides})")
         factors = _factors(primitive)
         return (factors and self._product(((f, 2 * e) for f, e in factors), True)) or None
@@ -350,7 +351,7 @@ def _factors(polynomial: Polynomial) -> list[tuple[Polynomial, int]] | None:
 def _positive(
     p: fmpq_poly, x: Scalar, low: fmpq, high: fmpq | None, depth: int
 ) -> Derivation | None:
-    """Why p(x) > 0 for low <= x < high: no weight is negative in its Bernstein form on each part."""
+    """Why p(x) > 0 for low <= x < high: on each part, its Bernstein form has no minus."""
     if p(low) <= 0 or not depth:
         return None
     degree, onward = p.degree(), p(fmpq_poly([low, 1]))

@@ -23,7 +23,7 @@ def squares(matrix: Mapping[int, Vector]) -> Squares:
         return exact
     if max((entry.height_bits() for entry in numbers), default=0) <= _SHORT_BITS:
         return exact
-    if any(weight < 0 for weight, _ in exact):
+    if any(isinstance(weight, fmpq) and weight < 0 for weight, _ in exact):
         return exact
     pivots, rows = _echelon([vector for _, vector in exact])
     scales = [fmpq(2) ** (_log2(matrix[i][i]) // 2) for i in pivots]
@@ -54,7 +54,7 @@ def _echelon(vectors: list[Vector]) -> tuple[list[int], list[Vector]]:
 
 
 def _rounded(matrix: list[list[fmpq]], bits: int) -> Squares | None:
-    """A Cholesky factor in fixed point, with a margin by which what is left has a heavy diagonal."""
+    """A rounded Cholesky factor, with a margin that makes the rest's diagonal dominant."""
     size, unit = len(matrix), fmpz(2) ** bits
     rest = [[entry * unit**2 for entry in row] for row in matrix]
     found: Squares = []

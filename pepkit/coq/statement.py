@@ -86,9 +86,10 @@ class Hypotheses:
 
 def _links(relation: Relation) -> Iterator[Relation]:
     """Of a chain."""
-    if isinstance(relation.left, Relation):
-        yield from _links(relation.left)
-        relation = replace(relation, left=relation.left.right)
+    left: object = relation.left
+    if isinstance(left, Relation):
+        yield from _links(left)
+        relation = replace(relation, left=left.right)
     yield relation
 
 
@@ -105,7 +106,7 @@ class Statement:
         if stated.bounds is not None:
             self.meanings[TAU] = number(stated.bounds.upper)
         self.reader = self._reader()
-        #: The claims on the symbols alone, and the others that are about no step, with their proofs.
+        #: With their proofs: the claims on the symbols alone, and the others about no step.
         self.region: dict[str, Formula] = {}
         self.givens: list[tuple[Consequence, Claim]] = []
         for link in (link for chain in stated.region for link in _links(chain)):

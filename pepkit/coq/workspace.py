@@ -16,7 +16,6 @@ from pepkit.coq.formulas import ZERO_VECTOR, Formula, at_most, below, equal, lis
 from pepkit.coq.identity import Identity
 from pepkit.coq.reading import BASE_POWER, STEP_COUNT, Moment
 from pepkit.coq.signs import Signs
-from pepkit.coq.squares import Squares
 from pepkit.coq.statement import Claim, Membership, Resolvent, Statement
 from pepkit.kernel.algebra import gram_matrix
 from pepkit.kernel.linear import ONE, Span, Vector, combine
@@ -33,7 +32,13 @@ class Document:
     statement: Statement
     #: The definitions of the checker's inputs, which go before the theorem.
     arguments: list[str] = field(default_factory=list)
+    #: The functions of k that the proof has defined.
+    unfolded: list[str] = field(default_factory=list)
     _numbers: Iterator[int] = field(default_factory=lambda: count(1))
+
+    def define(self, name: str, value: object) -> str:
+        self.unfolded.append(name)
+        return f"pose ({name} := fun k : nat => {value})."
 
     def hypothesis(self) -> str:
         return f"F{next(self._numbers)}_"
@@ -271,9 +276,9 @@ class Workspace:
         goal: Formula,
         factor: Scalar = ONE,
         multipliers: Multipliers = (),
-        given: Squares = (),
+        given: Sequence[tuple[Scalar, Vector]] = (),
     ) -> str:
-        """The tactic that proves the goal, if `factor` times it is that sum plus further squares."""
+        """The tactic that proves the goal, if `factor` times it is that sum plus squares."""
         for claim in (goal, *(fact.claim for fact, _ in multipliers)):
             self.atoms.excess(claim)
         known = None
@@ -288,7 +293,7 @@ class Workspace:
         goal: Formula,
         factor: Scalar = ONE,
         multipliers: Multipliers = (),
-        given: Squares = (),
+        given: Sequence[tuple[Scalar, Vector]] = (),
     ) -> str:
         identity = Identity(self.atoms, self.signs, self._premises, goal, factor)
         for fact, weight in multipliers:
@@ -303,12 +308,12 @@ class Workspace:
         numbers = listed(own.argument for own in self.atoms.numbers)
         return f"certify E {name} {listed(self._scalars)} {vectors} {numbers} {proofs}."
 
-    def script(self, *closing: str, unfolded: Sequence[str] = ()) -> list[str]:
+    def script(self, *closing: str) -> list[str]:
         """All tactics. The goal and the hypotheses are first written in the kernel's variables."""
         lines, taken = list(self.opening), {p: own for p, own in self._taken.items() if own}
         if taken:
             lines.append(f"generalize {' '.join(taken)}.")
-        if unfolded:
+        if unfolded := self.document.unfolded:
             lines.append(f"cbv beta delta [{' '.join(unfolded)}].")
         start = ["Hstart_"] if self.statement.tree.sequence and not self.moment.window else []
         if self.moment.window or start:

@@ -162,6 +162,26 @@ def test_a_fresh_bound_at_one_n_compiles(quickly, method, options):
     accepted(quickly(pk.verify(method, 2, **options).certificate.to_coq()))
 
 
+def test_a_file_for_referees_has_only_own_classes_and_compiles(quickly, cli, tmp_path):
+    assert cli("standalone", DATA / "format-1/function.json", "--out", tmp_path / "a.json")[0] == 0
+    accepted(quickly(exported(tmp_path / "a.json")))
+
+
+@dataclass(frozen=True)
+class Separated(pk.OperatorClass):
+    def inequality(self, p, q):
+        return pk.norm2(p.u - q.u) >= 1
+
+
+def test_a_rule_that_no_sample_meets_with_itself_is_refused():
+    """Stated for any two samples, it would make the theorem vacuous."""
+    pep = pk.Problem()
+    A, x = pep.declare(Separated(), "A"), pep.point()
+    pep.maximize(-pk.norm2(A(x) - A(pep.point())))
+    with pytest.raises(pk.InputError, match="a sample and itself"):
+        pk.verify(pep).certificate.to_coq()
+
+
 def test_a_weaker_claim_is_stated_and_proved(quickly):
     found = pk.verify("gradient-descent", 2, measure="gradient", initial="value")
     text = found.certificate.to_coq(claim="1/2")
@@ -171,7 +191,7 @@ def test_a_weaker_claim_is_stated_and_proved(quickly):
 
 @pytest.mark.parametrize("top", [["12", "-7", "1"], ["401", "-40", "1"]])
 def test_a_weight_may_dip_between_whole_steps_or_nearly_vanish(quickly, tmp_path, top):
-    """The slack of a contraction lets its multiplier be 1 + top(k) / (500 k^2), for any such top."""
+    """The slack of a contraction lets its multiplier be 1 + top(k) / (500 k^2)."""
     over = [*top[:2], str(int(top[2]) + 500)]
     distance = {"products": [{"weight": "1", "left": {"y[k]": "1", "*": "-1"}}], "values": {}}
     document = json.loads(HALPERN.read_text())
