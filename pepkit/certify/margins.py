@@ -25,6 +25,7 @@ from pepkit.model.floats import lowered_by
 from pepkit.model.problem import Problem
 from pepkit.rationals import to_fraction
 from pepkit.sdp.floats import to_float
+from pepkit.sdp.rows import is_homogeneous
 
 Margin = list[Product]  # minus squares
 
@@ -47,6 +48,8 @@ def with_room(task: Task, problem: Problem) -> Task:
     """
     if not (isinstance(problem, RoundedProblem) and (margin := problem.margin)):
         return task
+    if is_homogeneous(task.program):
+        return _lowered(task, margin)
     # With no margin at all, a direction may pass for free though rounding errors depend on it.
     trial = _lowered(task, [(_NEGLIGIBLE * weight, a, b) for weight, a, b in margin])
     runs: list[LowerProof] = []

@@ -20,7 +20,7 @@ from pepkit.kernel.algebra import Constraint, Expression
 from pepkit.kernel.linear import ONE, dot
 from pepkit.kernel.program import Program
 from pepkit.rationals import decimal_text
-from pepkit.sdp.rows import single_rows
+from pepkit.sdp.rows import is_homogeneous
 
 _TOL = fmpq(1, 10)
 _WORK = 5e6  # the error should not wait long for its explanation
@@ -28,21 +28,20 @@ _NARROW = fmpq(1, 1000)  # of the measure's largest term; a forgotten start fail
 
 
 def explained(error: UnboundedError, task: Task, hint: str) -> UnboundedError:
-    """The error, with the size of the failure if the problem has no constants, or else the hint."""
-    program = task.program
-    rows = [*single_rows(program).values(), *(family.rule.template for family in program.families)]
-    if any(row.constant for row in (*rows, *program.measures)):
-        return UnboundedError(f"{error} {hint}")
-    bounds = _on_unit_ball(task)
-    if bounds.upper is None or not _is_small(bounds.upper.bound, program):
+    """The error with the hint, and with the size of the failure if there are no constants."""
+    bounds = _on_unit_ball(task) if is_homogeneous(task.program) else None
+    if bounds is None or bounds.upper is None:
         return UnboundedError(f"{error} {hint}")
     size = f"at most {decimal_text(bounds.upper.bound, 2, 'up')}"
     if bounds.lower is not None and bounds.lower.bound > 0:
         size = f"at least {decimal_text(bounds.lower.bound, 2, 'down')} and {size}"
-    return UnboundedError(
-        f"the inequality measure <= 0 fails, but by little: by {size} on the unit ball, where the "
-        f"squared norms of the free vectors add up to 1. As runs can be scaled, {error}"
-    )
+    size += " on the unit ball, where the squared norms of the free vectors add up to 1"
+    if _is_small(bounds.upper.bound, task.program):
+        return UnboundedError(
+            f"the inequality measure <= 0 fails, but by little: by {size}. "
+            f"As runs can be scaled, {error}"
+        )
+    return UnboundedError(f"{error} The inequality measure <= 0 fails by {size}. {hint}")
 
 
 def _on_unit_ball(task: Task) -> Bounds:

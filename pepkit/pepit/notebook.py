@@ -42,6 +42,8 @@ def _sources(path: str) -> dict[int, str]:
     try:
         cells = enumerate(json.loads(content)["cells"], 1)
         return {k: "".join(cell["source"]) for k, cell in cells if cell["cell_type"] == "code"}
+    except json.JSONDecodeError as error:
+        raise InputError(f"{path} is not a Jupyter notebook, which is JSON: {error}") from None
     except (ValueError, KeyError, TypeError, RecursionError):
         raise InputError(f"{path} is not a Jupyter notebook of format 4") from None
 

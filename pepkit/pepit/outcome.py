@@ -42,7 +42,7 @@ class Outcome:
 
     def comparison(self) -> str:
         if self.solve.stopped:
-            return "PEPit's solver was stopped at the time limit; the script got the upper bound."
+            return "PEPit's solver was stopped at the time limit, so solve returns the upper bound."
         if self.solve.value is None:
             return "PEPit returned no finite value."
         returned = f"PEPit returned {self.solve.value!r}"

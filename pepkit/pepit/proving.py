@@ -96,12 +96,14 @@ class _Prover:
             return _upper_bound(outcome)
         try:
             with limited(Clock(max(clock.deadline, time.monotonic() + _LEAST_SOLVER_SECONDS))):
-                return run_solver()
+                value = run_solver()
         except OutOfTime:
-            solve.stopped = True
-            return _upper_bound(outcome)
-        finally:
+            solve.stopped, value = True, _upper_bound(outcome)
+        except Exception:
             post("solved", outcome.comparison())
+            raise
+        post("solved", outcome.comparison())
+        return value
 
     def _progress(self) -> AbstractContextManager[Progress | None]:
         return nullcontext()

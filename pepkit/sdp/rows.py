@@ -54,6 +54,12 @@ def is_equality(program: Program, source: Source) -> bool:
     return isinstance(source, Entry)
 
 
+def is_homogeneous(program: Program) -> bool:
+    """Whether it has no constants. Any run can then be scaled, so the rate is 0 or infinite."""
+    rows = [*single_rows(program).values(), *(family.rule.template for family in program.families)]
+    return not any(row.constant for row in (*rows, *program.measures))
+
+
 def row_count(program: Program) -> int:
     entries = sum(len(row) for matrix in program.matrices.values() for row in matrix)
     return sum(map(len, program.families)) + len(program.conditions) + entries

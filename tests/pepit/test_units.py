@@ -120,3 +120,19 @@ def test_a_lowered_measure_is_named_everywhere_and_decides_no_claim(cli, tmp_pat
         Fraction(json.loads(cli("check", path, "--json")[1])["certificates"][0]["margin"])
         == result.margin
     )
+
+
+@pytest.mark.parametrize(("L", "size"), [(1e-12, 1), (1e12, 1e-12), (math.pi, 1e12)])
+def test_fistas_potential_function_with_irrational_weights_needs_no_margin(L, size):
+    problem, t = PEP(), 2.3
+    f = problem.declare_function(functions.SmoothConvexFunction, L=L)
+    h = problem.declare_function(functions.ConvexFunction)
+    star = (F := f + h).stationary_point()
+    x, z = problem.set_initial_point(), problem.set_initial_point()
+    following = (1 + math.sqrt(1 + 4 * t**2)) / 2
+    y = x + (z - x) / following
+    x1, _, hx = proximal_step(y - f.gradient(y) / L, h, 1 / L)
+    problem.set_initial_condition(t**2 * (F(x) - F(star)) + L / 2 * (z - star) ** 2 <= size)
+    after = following**2 * (f(x1) + hx - F(star)) + L / 2 * (z + following * (x1 - y) - star) ** 2
+    problem.set_performance_metric(after)
+    assert not assert_rate(problem, size).margin

@@ -16,7 +16,7 @@ from scipy import sparse
 from pepkit.kernel import linear
 from pepkit.kernel.algebra import Expression, Matrix
 from pepkit.kernel.bounds import LowerProof
-from pepkit.kernel.linear import ZERO, Vector
+from pepkit.kernel.linear import ONE, ZERO, Vector
 from pepkit.kernel.program import Family, Program
 from pepkit.rationals import exact, square_root, to_fraction
 from pepkit.sdp.floats import Array, to_exact, to_float
@@ -148,14 +148,19 @@ def _owners(counts: Sequence[int]) -> sparse.csr_array:
     return sparse.csr_array(layout, shape=(len(counts), total))
 
 
-def _with_margin(matrix: Matrix) -> Iterator[Expression]:
+def _with_margin(matrix: Matrix, proof: LowerProof) -> Iterator[Expression]:
     """The entries, lowered by a small semidefinite matrix.
 
     A matrix of inner products alone is singular in a low dimension. So it is lowered by the Gram
-    matrices of its own factors, which are singular in the same way.
+    matrices of its own factors, which are singular in the same way, and by a share of the room
+    that the given run has at most.
     """
     margin, diagonal = to_exact(_MARGIN), [row[-1] for row in matrix]
     is_gram = not any(entry.values or entry.constant for entry in diagonal)
+    squares = tuple((ONE, v, v) for entry in diagonal for _, *pair in entry.products for v in pair)
+    if size := proof.evaluate(Expression(squares, {}, ZERO)):
+        room = sum(map(proof.evaluate, diagonal), ZERO) / size
+        margin = min(margin, to_exact(_SHARE * to_float(room)))
     for row, own in zip(matrix, diagonal, strict=True):
         for entry, other in zip(row, diagonal, strict=False):
             pairs = zip(own.products, other.products, strict=False) if is_gram else ()
@@ -168,7 +173,9 @@ def constraints(program: Program, proof: LowerProof, least: fmpq) -> Constraints
     run, families = _Run(program, proof), [family for family in program.families if len(family)]
     scalars = [measure - least for measure in program.measures]
     scalars += [condition.expression for condition in program.conditions.values()]
-    entries = [entry for matrix in program.matrices.values() for entry in _with_margin(matrix)]
+    entries = [
+        entry for matrix in program.matrices.values() for entry in _with_margin(matrix, proof)
+    ]
     parts = [*map(run.of_family, families), run.of_expressions([*scalars, *entries])]
     left, right = np.vstack([p.left for p in parts]), np.vstack([p.right for p in parts])
     owners = sparse.csr_array(sparse.block_diag([part.owners for part in parts]))

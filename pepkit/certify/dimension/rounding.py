@@ -11,16 +11,19 @@ from collections import defaultdict
 from collections.abc import Iterator
 from functools import cached_property
 
+from flint import fmpq
+
 from pepkit.certify.dimension.constraints import Constraints
 from pepkit.certify.rounding.equations import small_solution, with_zeros
 from pepkit.kernel import linear
 from pepkit.kernel.algebra import Product
 from pepkit.kernel.bounds import LowerProof
 from pepkit.kernel.linear import ONE, ZERO, Vector, apply, combine, dot
-from pepkit.rationals import rounded
+from pepkit.rationals import exact, rounded, simplest_between, to_fraction
 from pepkit.sdp.floats import Array, to_exact
 
 _DIGITS = 18, 40, 200  # more are needed where the vectors of a tiny rate cancel
+_RATIO_ERROR = fmpq(1, 10**12)
 _MOST_BITS = 20_000  # of a coordinate, since each equality may lengthen the next one's solution
 
 Equality = list[Product]
@@ -47,6 +50,13 @@ class Rounder:
                 numbers = {j: rounded(value, digits) for j, value in values.items()}
                 run = LowerProof(given.bound, [ONE] * rank, coordinates, numbers)
                 yield with_zeros(run, self._problem.zeros)
+        if rank == 1 and self._problem.zeros and vectors and (unit := vectors[0].get(0)):
+            # Equalities on a line may leave just a few ratios, such as a quadratic's curvatures.
+            ratios = [linear.sparse([_simple(row.get(0, ZERO) / unit)]) for row in vectors]
+            coordinates = linear.product(self._in_basic, ratios, rank)
+            numbers = {j: rounded(value, _DIGITS[0]) for j, value in values.items()}
+            run = LowerProof(given.bound, [rounded(unit**2, _DIGITS[0])], coordinates, numbers)
+            yield with_zeros(run, self._problem.zeros)
 
     @cached_property
     def _schedule(self) -> list[tuple[int, list[Equality]]]:
@@ -68,6 +78,11 @@ class Rounder:
                 for i in completed.keys() & own.keys():
                     del own[i]
         return schedule[::-1]
+
+
+def _simple(ratio: fmpq) -> fmpq:
+    ends = (to_fraction(ratio * (1 + side * _RATIO_ERROR)) for side in (-1, 1))
+    return exact(simplest_between(*sorted(ends)))
 
 
 def basis(proof: LowerProof) -> tuple[list[int], list[Vector]]:
