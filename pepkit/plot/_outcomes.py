@@ -100,6 +100,9 @@ def outcome_lines(ax: Axes, entries: Sequence[Entry], x: str, is_logarithmic: bo
         ys = np.array([values[id(entry)] for entry in curve])
         rows: list[Any] = [entry.result for entry in curve]
         text = label(curve[0], [other[0] for other in found], [x])
+        if len(found) == 1:  # a long name in the legend would hide the lines
+            ax.set_title(text, fontsize="medium")
+            text = "proved"
         (line,) = ax.plot(xs, ys, "o-", ms=4, lw=1.3, label=text)
         least = [row.factor_at_least if row.factor else None for row in rows]
         if any(least):

@@ -13,7 +13,7 @@ import pepkit as pk
 from pepkit import plot
 from pepkit.methods.catalogue import CATALOGUE
 from pepkit.report.titles import title
-from pepkit.sweep import Row
+from pepkit.sweep import RateRow, Row
 from pepkit.sweep.each_n import EachN
 
 
@@ -141,3 +141,48 @@ def test_legends_have_names_and_not_slugs():
         "Proximal gradient",
     ]
     assert len(set(map(title, CATALOGUE.values()))) == len(CATALOGUE)
+
+
+def rate_rows(points):
+    """Rows for all n of heavy ball, from (alpha, beta) and the results there."""
+    made = []
+    for (alpha, beta), results in points.items():
+        method = pk.method("heavy-ball", 1, alpha=alpha, beta=beta)
+        made.append(RateRow(method.parameters, method, "ok", **results))
+    return made
+
+
+CONVERGES = {"outcome": "converges", "bound": "(2/3)^n", "factor": Fraction(2, 3)}
+
+
+def legend_of(ax):
+    return [text.get_text() for text in ax.get_legend().get_texts()]
+
+
+def test_a_map_shows_the_factor_and_each_kind_of_divergence():
+    cycle = {"outcome": "cycle", "period": 7}
+    ax = pk.plot.rates(
+        rate_rows({(1, 0): CONVERGES, (1, 1): cycle, (3, 0): {"outcome": "growth"}, (3, 1): {}})
+    )
+    kinds, factors = (mesh.get_array() for mesh in ax.collections)
+    assert len(set(kinds.flat)) == 4 and factors.tolist() == [[2 / 3, None], [None, None]]
+    marks = {text.get_text(): text.get_position() for text in ax.texts}
+    assert marks == {"7": (1, 1), "?": (3, 1)}
+    assert legend_of(ax) == ["least: 0.6667", "cycles, with the period shown", "grows", "unknown"]
+
+
+def test_a_line_of_factors_has_its_lower_bound_and_a_band_where_it_grows():
+    tight = CONVERGES | {"factor_at_least": Fraction(1, 2)}
+    ax = pk.plot.rates(rate_rows({(1, 0): tight, (3, 0): {"outcome": "growth"}}))
+    assert [line.get_ydata()[0] for line in ax.lines] == [2 / 3, 1 / 2]
+    (band,) = ax.patches
+    assert (band.get_x(), band.get_width(), legend_of(ax)[-1]) == (2, 2, "grows")
+
+
+def test_bounds_with_no_factor_are_drawn_at_one_n():
+    bounds = {(a, 0): {"outcome": "converges", "bound": f"{a}/(n+25)"} for a in (1, 2)}
+    ax = pk.plot.rates(rate_rows(bounds))
+    assert "n = 100" in ax.get_ylabel()
+    assert ax.lines[0].get_ydata() == pytest.approx([1 / 125, 2 / 125])
+    with pytest.raises(pk.InputError, match="either"):
+        pk.plot.rates([*rate_rows(bounds), pk.verify("ohm", 1)])
