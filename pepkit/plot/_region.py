@@ -35,10 +35,24 @@ def _along_last_symbol(rate: RegionRate, through: Point, count: int) -> list[Poi
     def evenly(low: fmpq | None, high: fmpq | None) -> list[fmpq]:
         start = between(low, high, 1 - _REACH) if low is None else low
         stop = between(low, high, _REACH) if high is None else high
-        return [between(start, stop, fmpq(2 * i + 1, 2 * count)) for i in range(count)]
+        shares = [fmpq(2 * i + 1, 2 * count) for i in range(count)]
+        if count == _DOTS:  # a true rate is quick to find at short numbers only
+            return [between(start, stop, share) for share in shares]
+        return [start + share * (stop - start) for share in shares]
 
     values = (point[index] for point in sample_points(line, [index], (), evenly))
     return [(*through[:-1], value) for value in sorted(values)]
+
+
+def _height(rate: RegionRate, n: int, point: Point) -> float:
+    """Of the proved bound, or else of the claim."""
+    values = named(rate._rates.domain, point)
+    with suppress(InputError):  # outside the parts that are proved
+        if rate.pieces:
+            return float(rate.bound(n, **values))
+        if rate.claim is not None:
+            return float(rate._rates.scheme.claim_at(rate.claim, n, values)[1])
+    return float("nan")
 
 
 def over_region(rate: RegionRate, ax: Axes) -> Axes:
@@ -48,12 +62,14 @@ def over_region(rate: RegionRate, ax: Axes) -> Axes:
     through = domain.example if excess is None else tuple(map(exact, excess.values()))
     line, dots = (_along_last_symbol(rate, through, count) for count in (_LINE, _DOTS))
     relaxed = False
-    for i, n in enumerate(_STEPS if rate.n is None else [rate.n]):
-        bounds = [float("nan")] * len(line)
-        for place, point in enumerate(line):
-            with suppress(InputError):  # outside the parts that are proved
-                bounds[place] = float(rate.bound(n, **named(domain, point)))
-        ax.plot([float(point[-1]) for point in line], bounds, color=f"C{i}", label=f"n = {n}")
+    steps = _STEPS if rate.n is None else (rate.n,)
+    if rate.counterexample is not None:
+        steps = tuple(sorted({*steps, rate.counterexample}))
+        ax.axvline(float(through[-1]), color="grey", linestyle=":", label="counterexample")
+    for i, n in enumerate(steps):
+        heights = [_height(rate, n, point) for point in line]
+        style = "-" if rate.pieces else "--"
+        ax.plot([float(p[-1]) for p in line], heights, style, color=f"C{i}", label=f"n = {n}")
         found = [(point, result) for point in dots if (result := rates.at(n, point))]
         relaxed = relaxed or any(result.relaxed for _, result in found)
         true = [float(result.lower or "nan") for _, result in found]
@@ -63,7 +79,8 @@ def over_region(rate: RegionRate, ax: Axes) -> Axes:
     others = list(named(domain, through).items())[:-1]
     held = "".join(f", at {symbol(name)} = {exact_text(value)}" for name, value in others)
     ax.set(xlabel=symbol(domain.symbols[-1]) + held, ylabel="measure / initial", yscale="log")
-    if rate.formula is not None and len(rate.formula) <= _LONGEST_TITLE:
-        ax.set_title(f"proved: {plain(rate.formula)}", fontsize="medium")
+    what, formula = ("proved", rate.formula) if rate.pieces else (rate.verdict, rate.claim)
+    if formula is not None and len(formula) <= _LONGEST_TITLE:
+        ax.set_title(f"{what}: {plain(formula)}", fontsize="medium")
     ax.legend()
     return ax

@@ -5,14 +5,16 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from fractions import Fraction
+from itertools import islice, product
 from typing import NamedTuple
 
 from flint import fmpq
 
+from pepkit.certificate.rate import bound_at
 from pepkit.certify.result import Result
 from pepkit.errors import InputError
 from pepkit.kernel.domain import Domain
-from pepkit.kernel.lyapunov import Theorem
+from pepkit.kernel.lyapunov import Bound, Theorem
 from pepkit.kernel.ratio import SYMBOLS, Ratio, Scalar, ratio, substituted
 from pepkit.rationals import Number, exact, simplest_between, to_fraction
 from pepkit.regions.points import Point, named, point_text, points_of, survey, values_at
@@ -22,6 +24,7 @@ from pepkit.signs.cells import Spread, at_shares
 _FIRST_STEPS = 1, 2
 _EARLY_STEPS, _LATER_STEPS = (4, 8), (3, 6, 12, 16)
 _FAR_STEPS = 24, 40, 64  # as long as the rate gains on the claim
+_FARTHEST = 128  # where a closed form says that the claim fails
 #: How near an open end to look; on a half-line, that is at 1e4, 1e8 and 1e14.
 _NEARNESS = fmpq(1, 10**4), fmpq(1, 10**8), fmpq(1, 10**14)
 _ACROSS_CELLS = at_shares(fmpq(1, 2), fmpq(1, 100), fmpq(99, 100))
@@ -71,7 +74,7 @@ class Refuter:
             result = self._rates.at(n, point, claimed)
             rate = Fraction(0) if result is None or result.lower is None else result.lower
             if result is not None and result.lower is not None and rate > claimed:
-                for earlier in range(1, n) if self._is_for_all_n else ():
+                for earlier in range(1, min(n, _LATER_STEPS[-1])) if self._is_for_all_n else ():
                     self._share(earlier, point)
                 raise _Found(Excess(n, point, result))
             self._shares[n, point] = rate / claimed if claimed > 0 else Fraction(0)
@@ -110,6 +113,20 @@ class Refuter:
             self._visit(self._suspects(self._first[0]), self._first)
             self._along_steps(_LATER_STEPS)
             self._far()
+        return self._excess
+
+    def by_closed_form(self, rate: Bound, points: Sequence[Point]) -> Excess | None:
+        """At the first n at which what seems to be the true rate at these points tops the claim."""
+        theorem = Theorem(self._rates.scheme.recurrence, rate)
+        trials = product(range(1, _FARTHEST + 1), points[:_SUSPECTS])
+        above = (
+            (n, point)
+            for n, point in trials
+            if to_fraction(bound_at(theorem, n, list(point))) > self._claimed(n, point)
+        )
+        with self._until_found():
+            for n, point in islice(above, 1):
+                self._share(n, point)
         return self._excess
 
     @contextmanager

@@ -117,7 +117,12 @@ class _Search:
         if self.excess or self._proves_claim(Budget(self.clock, _FIRST_WORK)):
             return
         self.excess = refuter.at_first_steps()
-        if self.excess or self._proves_sharper() or self._proves_claim(self.clock):
+        if self.excess or self._proves_sharper():
+            return
+        for guess in self._sharp if self.horizon is None else ():
+            if not (self.excess or guess.is_scalable):
+                self.excess = refuter.by_closed_form(guess.bound, guess.points)
+        if self.excess or self._proves_claim(self.clock):
             return
         self.excess = refuter.at_later_steps()
         if not self.excess:
