@@ -27,6 +27,7 @@ from pepkit.rationals import exact, rounded, to_fraction
 
 #: About the relative error of a least constant in floats, where the proof has no room.
 SLACK = Fraction(1, 10**5)
+_ERRORS = SLACK, 20 * SLACK  # the second is for where the solver ends early
 _DIGITS = 4  # of a constant that is no short fraction
 #: The least constant may be out of reach. After this much work, these multiples of it are tried.
 _TIGHT_WORK = 1e6
@@ -134,7 +135,7 @@ class Prover:
         self, ansatz: Ansatz, shape: Bound, estimate: Fraction, below: Fraction | float = math.inf
     ) -> Found | None:
         """A proof of the shape times a short constant near the estimate of the least."""
-        short = short_numbers(estimate * (1 - SLACK), estimate * (1 + SLACK))
+        short = (c for e in _ERRORS for c in short_numbers(estimate * (1 - e), estimate * (1 + e)))
         tight = [*short, rounded_up(estimate * (1 + SLACK))]
         roomy = [rounded_up(estimate * margin) for margin in _MARGINS]
         for constant in (c for c in dict.fromkeys([*tight, *roomy]) if c < below):
