@@ -100,7 +100,7 @@ class Run:
                     self.form(recurrence.measure.value, lag)  # each one has to be defined
         for probe in probes:
             kind = _find(recurrence.operators, probe.operator)
-            if not kind.single_valued or probe.step is not None or probe.answer is not None:
+            if not kind.is_total or probe.step is not None or probe.answer is not None:
                 raise InvalidCertificate("a probe may only evaluate what is defined everywhere")
             if self.defines(probe.argument, lag) and not self._has_pole(probe.argument, lag):
                 self._call([probe], lag)

@@ -95,10 +95,19 @@ class Equilibrium:
         found = self._at_rest(self._run.vector(combination))
         return {name: w for name, w in found.items() if variables_of(w) <= set(SYMBOLS)}
 
+    def _in_other_run(self, name: Name) -> Combination:
+        """A call of the measure has no twin, and is compared with its others of that operator."""
+        word, _, letter = name.text.partition(".")
+        own = {c.name: c.operator for c in self.recurrence.measure.calls if isinstance(c, Call)}
+        if word not in own:
+            return {twin(name): ONE} if Name(twin(name).text) in self._run.vectors else {}
+        others = [other for other in own if other != word and own[other] == own[word]]
+        return {Name(other, name.lag).part(letter): ONE for other in others[:1]}
+
     def offset(self, name: Name) -> Combination:
         """The vector of this name, less its value at rest."""
         if self.recurrence.solution == "none":
-            return {name: ONE, twin(name): -ONE}
+            return difference({name: ONE}, self._in_other_run(name))
         now = Name(name.text)
         return difference({name: ONE}, self.rest({now: ONE}) if now in self._run.vectors else {})
 

@@ -38,8 +38,10 @@ class Premise(NamedTuple):
 
 def _of_rules(run: Run, kind: Kind, samples: Sequence[Name]) -> Iterator[Inequality]:
     yield from (Inequality((p,), r.name) for p in samples for r in kind.rules if not r.pairwise)
+    measured = {call.name for call in run.recurrence.measure.calls}
     for (i, p), (j, q) in permutations(enumerate(samples), 2):
-        if run.recurrence.solution != "none" or q == twin(p):
+        # Of two runs, each step is compared only with the same step of the other.
+        if run.recurrence.solution != "none" or q == twin(p) or measured & {p.text, q.text}:
             for rule in kind.rules:
                 if rule.pairwise and (i < j or not rule.symmetric):
                     yield Inequality((p, q), rule.name)

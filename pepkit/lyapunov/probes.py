@@ -38,7 +38,7 @@ class _Probes:
     def sample(self, owner: Owner, point: Combination) -> Name | None:
         """The operator's sample at the point: one that there is, or a new probe."""
         run, rest = self.run, self.equilibrium.rest
-        if not self.recurrence.operators[owner.operator].single_valued:
+        if not self.recurrence.operators[owner.operator].is_total:
             return None
         for name, own in run.samples.items():
             if own == owner and run.vectors[name.part("x")] == run.vector(point):

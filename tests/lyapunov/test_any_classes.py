@@ -97,7 +97,7 @@ ROWS |= {
         solution="fixed point",
     ),
     "mean": further(
-        {"f": pk.SmoothConvex(1)},
+        {"f": pk.QuadraticGrowth(1)},
         averaged_descent,
         lambda f, mean, star: value(f, mean, star),
         "1/(2*n)",
@@ -220,6 +220,14 @@ def test_a_false_claim_is_refuted(name, claim, n):
     row = ROWS[name]
     found = pk.rate(row.method, claim, iterate=row.iterate, **row.example)
     assert (found.verdict, found.counterexample) == ("refuted", n)
+
+
+def test_a_measure_may_call_the_oracles_in_both_of_two_runs():
+    def measure(f, x, other_x):
+        return pk.norm2(f(other_x) - f(x))
+
+    classes = {"f": pk.Cocoercive(1)}
+    proved(further(classes, forward, measure, "1/(n+1)", "best", solution="other run", h=1))
 
 
 def test_the_named_splitting_methods_have_a_residual():

@@ -68,6 +68,7 @@ class Intersection(Kind):
     needs_minimiser = _of_any_part("needs_minimiser")
     roles = property(lambda self: tuple(role for kind in self.kinds for role in kind.roles))
     has_values = property(lambda self: not self.vanishes and any(k.has_values for k in self.kinds))
+    is_total = property(lambda self: any(kind.is_total for kind in self.kinds))
     is_joint = property(lambda self: any(kind.is_joint for kind in self.kinds))
     requirements = property(lambda self: [r for kind in self.kinds for r in kind.requirements])
 

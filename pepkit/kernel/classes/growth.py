@@ -23,7 +23,7 @@ class QuadraticGrowth(Convex):
     """
 
     L: Scalar
-    needs_minimiser = True
+    needs_minimiser = is_total = True
     requirements = property(lambda self: positive(self.L))
 
     def joint_constraints(self, data: Data) -> Iterator[Named]:

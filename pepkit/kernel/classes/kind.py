@@ -148,6 +148,11 @@ class Kind:
         return self.is_function and not self.vanishes
 
     @property
+    def is_total(self) -> bool:
+        """Whether there is an answer at every point."""
+        return self.single_valued
+
+    @property
     def requirements(self) -> list[Requirement]:
         """What the parameters must meet for the class to be defined."""
         return []
