@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from functools import partial
 
@@ -10,7 +11,13 @@ from pepkit.kernel.lyapunov import Bound
 from pepkit.lyapunov.closed_form import geometric_form, rational_form
 from pepkit.lyapunov.evidence import Evidence
 from pepkit.lyapunov.ladder import Climb, ladder
-from pepkit.lyapunov.linear_factor import Family, is_rounded_factor, linear_bound, with_long_memory
+from pepkit.lyapunov.linear_factor import (
+    DOUBTFUL,
+    Family,
+    is_rounded_factor,
+    linear_bound,
+    with_long_memory,
+)
 from pepkit.lyapunov.power_law import first_power_law
 from pepkit.lyapunov.prover import Prover
 from pepkit.lyapunov.solving import NOISE
@@ -18,6 +25,8 @@ from pepkit.lyapunov.solving import NOISE
 #: The work for a formula that is only guessed: before any other bound is sought, once there is
 #: one, and at most.
 _GUESS_AT_ONCE, _GUESS_LATER, _GUESS_WORK = 3e5, 1.5e6, 4e6
+#: For a sublinear bound, where linear operators converge fast and yet no factor is near 1.
+_UNLIKELY_WORK = 1e6
 _CYCLE_WORK = 1.5e5  # before the search for a sublinear bound; the longer cycles come after it
 
 
@@ -48,7 +57,9 @@ class Finder:
             # A factor of just 1 is the mark of a sublinear rate, so that is sought first.
             is_marginal = at_least is not None and Family(prover, 1).violation(1.0) <= NOISE
             if is_marginal or not with_long_memory(prover, at_least):
-                self._sublinear(self._guessing(rational))
+                is_unlikely = at_least is not None and not is_marginal and at_least < DOUBTFUL
+                with prover.within(_UNLIKELY_WORK if is_unlikely else math.inf):
+                    self._sublinear(self._guessing(rational))
             if is_marginal and prover.best is None:
                 with_long_memory(prover, at_least)
 
