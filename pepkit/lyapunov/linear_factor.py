@@ -11,6 +11,7 @@ from fractions import Fraction
 from functools import cached_property
 from itertools import pairwise
 
+from pepkit.certificate.proofs import MAX_HISTORY
 from pepkit.clock import Progress
 from pepkit.divergence import Search
 from pepkit.kernel.linear import ONE
@@ -33,7 +34,7 @@ DOUBTFUL = 0.999
 _GROWTH = 8  # of the interval, when the floats' factor turns out to be too low
 #: A secant misses by about the curvature times the product of its two distances from the root.
 _CURVATURE, _CAUTION = 10, 0.15
-_LONG_MEMORIES, _MOST_REMEMBERED = (3, 5), 6  # in steps, and in calls
+_MOST_REMEMBERED = 6  # calls
 _LONG_DENOMINATOR = 10**4  # a factor with a longer one has been rounded
 _LONGEST_ATTAINED = 10**7  # the denominator of a lower bound that is tried as the factor
 _BRACKETS = 0, 1, 2, 16, 256  # of a factor that may be above 1
@@ -125,7 +126,8 @@ def _with_more_memory(family: Family, factor: float) -> tuple[Family, float]:
     """A longer memory is worth a search if it beats the shorter one."""
     longer = Family(family.prover, family.ansatz.memory + 1)
     trial = factor - min(10 * _WIDTH, (1 - factor) / 100)
-    better = longer.least_factor(trial, _WIDTH) if trial > 0 else None
+    is_possible = trial > 0 and longer.ansatz.history <= MAX_HISTORY
+    better = longer.least_factor(trial, _WIDTH) if is_possible else None
     return (family, factor) if better is None else (longer, better)
 
 
@@ -186,11 +188,9 @@ def linear_bound(prover: Prover, at_least: Fraction | None = None, memory: int =
 def with_long_memory(prover: Prover, at_least: Fraction | None) -> Found | None:
     """Close to where it cycles, a method may take several steps to show any progress."""
     assert prover.recurrence.step is not None
-    if at_least is None or at_least > DOUBTFUL:
-        return None
-    calls = len(prover.recurrence.step.calls)
-    memories = [m for m in _LONG_MEMORIES if m * calls <= _MOST_REMEMBERED]
-    return next(filter(None, (linear_bound(prover, at_least, m) for m in memories)), None)
+    is_small = MAX_HISTORY * len(prover.recurrence.step.calls) <= _MOST_REMEMBERED
+    is_likely = at_least is not None and at_least <= DOUBTFUL
+    return linear_bound(prover, at_least, MAX_HISTORY) if is_small and is_likely else None
 
 
 def is_rounded_factor(found: Found, at_least: Fraction | None) -> bool:
