@@ -28,7 +28,7 @@ class Form:
     def of(expression: Any) -> Form:
         rows, columns, entries, values, constant = [], [], [], {}, 0.0
         for key, weight in expression.decomposition_dict.items():
-            if isinstance(key, tuple):
+            if type(key) is tuple:
                 rows.append(key[0].counter)
                 columns.append(key[1].counter)
                 entries.append(weight)
@@ -77,7 +77,7 @@ class Form:
 
     @property
     def numbers(self) -> Array:
-        return np.asarray(np.r_[self.entries, list(self.values.values()), self.constant])
+        return np.concatenate([self.entries, [*self.values.values(), self.constant]])
 
     @property
     def dimension(self) -> int:

@@ -52,12 +52,18 @@ def _distinct(templates: Sequence[Form]) -> Iterator[Form]:
     """One of each two that differ by a swap of the samples, and none on the second one alone."""
     seen: list[Array] = []
     for form in templates:
-        matrix, values = form.matrix(4), form.linear(2)
-        own = np.r_[matrix.ravel(), values, form.constant]
+        own, swapped = _both_ways(form)
         is_known = any(np.allclose(own, other, NOISE, 0) for other in seen)
-        if (matrix[:2].any() or values[0]) and not is_known:
-            seen += [own, np.r_[matrix[np.ix_(_SWAP, _SWAP)].ravel(), values[::-1], form.constant]]
+        if (form.matrix(4)[:2].any() or 0 in form.values) and not is_known:
+            seen += [own, swapped]
             yield form
+
+
+def _both_ways(template: Form) -> tuple[Array, Array]:
+    """Its coefficients, and those with the two samples swapped."""
+    matrix, values, constant = template.matrix(4), template.linear(2), template.constant
+    swapped = matrix[np.ix_(_SWAP, _SWAP)]
+    return np.r_[matrix.ravel(), values, constant], np.r_[swapped.ravel(), values[::-1], constant]
 
 
 def _exact(template: Form, numbers: Numbers) -> Expression:
@@ -126,7 +132,8 @@ class _Table:
             return None
         count, found = len(self._samples.vectors), set[Condition]()
         is_pairwise = template.matrix(4)[2:].any() or 1 in template.values
-        for pair in permutations(range(count), 2) if is_pairwise else enumerate(range(count)):
+        pairs = combinations if np.array_equal(*_both_ways(template)) else permutations
+        for pair in pairs(range(count), 2) if is_pairwise else enumerate(range(count)):
             row, errors = self._samples.instance(template, pair)
             key, slack = row @ self._mix, 2 * errors @ self._mix
             low, high = np.searchsorted(self._keys, [key - slack, key + slack])

@@ -281,11 +281,11 @@ def _set_sizes(taken: Snapshot) -> None:
     if not np.isfinite([weight for point in points for weight in point.values()]).all():
         raise InputError("a point of the problem has a coefficient that is not finite")
     forms = [("the performance metric", form) for form in taken.measures]
-    forms += [(excerpt(str(c.name), 60), form) for c in taken.conditions for form in c.forms]
+    forms += [(str(c.name), form) for c in taken.conditions for form in c.forms]
     forms += [("a function value", call.f) for call in calls]
     for what, form in forms:
         if not np.isfinite(form.numbers).all():
-            raise InputError(f"{what} has a coefficient that is not finite")
+            raise InputError(f"{excerpt(what, 60)} has a coefficient that is not finite")
     tops = [1 + max(point, default=0) for point in points]
     taken.dimension = max(1, *tops, *(form.dimension for _, form in forms))
     taken.value_count = 1 + max(max(form.values, default=0) for _, form in forms)
