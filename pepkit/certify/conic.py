@@ -9,7 +9,7 @@ from dataclasses import replace
 from flint import fmpq
 
 from pepkit.certify import settings
-from pepkit.certify.facial_reduction import FacialReduction, Reduction
+from pepkit.certify.facial_reduction import FacialReduction
 from pepkit.certify.rounding.faces import multipliers_on, solutions_on
 from pepkit.certify.rounding.projection import (
     exact_multipliers,
@@ -151,30 +151,3 @@ def feasible_point(conic: Conic, progress: Progress = Clock()) -> Solution | Non
         return None
     found = interior_point(reduction.conic, progress, definite=False)
     return None if found is None else reduction.restrictions_undone(found)
-
-
-@quietly
-def optimal_point(conic: Conic, tol: fmpq, progress: Progress = Clock()) -> Solution | None:  # noqa: B008
-    """An exact feasible point within the relative `tol` of the optimum, or the best one found."""
-    reduction = FacialReduction(conic, progress).both_sides(long_numbers=True)
-    if not reduction.has_optimum:
-        return None
-    best = _best_of(reduction, tol, progress)
-    return None if best is None else reduction.restrictions_undone(best)
-
-
-def _best_of(reduction: Reduction, tol: fmpq, progress: Progress) -> Solution | None:
-    conic, scaling = reduction.conic, Scaling.of(reduction.conic)
-    best, low, high = None, None, None
-    source = estimates(scaling, False, progress)
-    for found in candidates(scaling, source, lambda value, _: tol * abs(value), progress):
-        if not isinstance(found, Solution):
-            bound = conic.lagrangian(found).constant
-            high = bound if high is None else min(high, bound)
-        elif (lifted := reduction.relaxations_undone(found)) is not None:
-            (value,) = found.evaluate([conic.objective])
-            if low is None or value > low:
-                best, low = lifted, value
-        if low is not None and high is not None and high - low <= tol * abs(high):
-            break
-    return best

@@ -4,10 +4,12 @@ import numpy as np
 import pytest
 from flint import ctx, fmpq
 
-from pepkit.certify.conic import feasible_point, optimal_point
+from pepkit.certify.conic import candidates, feasible_point
+from pepkit.clock import Clock
 from pepkit.sdp.blocks import Scaling
 from pepkit.sdp.conic import Conic, Form
 from pepkit.sdp.precision import floats
+from pepkit.solvers.central_path import estimates
 
 ONE = fmpq(1)
 
@@ -42,7 +44,10 @@ BUDGET = Conic(
 
 def test_the_optimum_over_several_blocks_is_exact():
     half = fmpq(1, 2)
-    assert optimal_point(BUDGET, fmpq(0)).matrix == [{0: half, 1: half}, {0: half, 1: half}, {}]
+    scaling, clock = Scaling.of(BUDGET), Clock()
+    found = candidates(scaling, estimates(scaling, False, clock), lambda *_: fmpq(0), clock)
+    best = next(point for point in found if not isinstance(point, dict))
+    assert best.matrix == [{0: half, 1: half}, {0: half, 1: half}, {}]
 
 
 def test_the_normal_equations_are_the_same_in_floats_and_in_long_numbers():
