@@ -16,6 +16,7 @@ from flint import fmpq
 from pepkit.clock import OutOfWork, Progress
 
 Unknown = TypeVar("Unknown", bound=Hashable)
+Given_contra = TypeVar("Given_contra", bound=Hashable, contravariant=True)
 
 _TRIED_SINGLY = 6  # halving a batch this small costs more solves than it saves
 
@@ -30,13 +31,13 @@ class Sparse(Protocol[Unknown]):
         """A proof in which these are zero, if one is found."""
 
 
-class Simplifiable(Protocol[Unknown]):
+class Simplifiable(Protocol[Given_contra]):
     """A proof whose numbers may be moved."""
 
-    def simpler_values(self, unknown: Unknown) -> Iterable[fmpq]:
+    def simpler_values(self, unknown: Given_contra) -> Iterable[fmpq]:
         """Values near its own that are shorter to write, the shortest first."""
 
-    def fixing(self, unknown: Unknown, value: fmpq, progress: Progress) -> Self | None:
+    def fixing(self, unknown: Given_contra, value: fmpq, progress: Progress) -> Self | None:
         """A proof with this value, if one is found."""
 
 

@@ -176,7 +176,7 @@ def _norms(part: Quadratics) -> Array:
     b = np.stack([right for _, right in part.terms], axis=1)
     mixed = a @ b.mT
     squares = (a @ a.mT) * (b @ b.mT) + mixed * mixed.mT
-    return np.sqrt(np.abs(squares.sum(axis=(1, 2))) / 2)
+    return np.asarray(np.sqrt(np.abs(squares.sum(axis=(1, 2))) / 2))
 
 
 def _expanded(products: Sequence[Product]) -> list[Product]:

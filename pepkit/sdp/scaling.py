@@ -121,10 +121,9 @@ def without_repeated_rows(scaled: Scaled) -> Scaled:
     assumed = np.array([isinstance(row.origin, str) for row in scaled.rows], bool)
     if assumed.sum() <= 1:
         return scaled
-    shapes = (sdp.A.dimension, 1), len(sdp.c)
-    values = np.transpose(
-        [sdp.rows_at(*map(random.standard_normal, shapes)) for _ in range(settings.PROBES)]
-    )
+    X = random.standard_normal((settings.PROBES, sdp.A.dimension, 1))
+    F = random.standard_normal((settings.PROBES, len(sdp.c)))
+    values = np.transpose(list(map(sdp.rows_at, X, F)))
     values /= np.linalg.norm(values, axis=1, keepdims=True) + TINY
     values[sdp.equality] *= 2 * np.sign(values[sdp.equality, :1])  # unlike any inequality's
     kept = ~assumed

@@ -53,7 +53,8 @@ class Iterate:
 
     def lengthened(self) -> Iterate:
         R, X, S = (list(map(lengthened, blocks)) for blocks in (self.R, self.X, self.S))
-        return Iterate(R, X, S, *map(lengthened, (self.F, self.y, self.s)), self.degenerate)
+        F, y, s = map(lengthened, (self.F, self.y, self.s))
+        return Iterate(R, X, S, F, y, s, self.degenerate)
 
     @cached_property
     def primal_matrices(self) -> list[Array]:
