@@ -230,6 +230,11 @@ def test_a_measure_may_call_the_oracles_in_both_of_two_runs():
     proved(further(classes, forward, measure, "1/(n+1)", "best", solution="other run", h=1))
 
 
+def test_the_prox_of_a_function_that_is_not_known_to_be_convex():
+    step, classes = lambda f, k, x: f.prox(x), {"f": pk.RestrictedSecant(1, "1/2")}
+    proved(further(classes, step, distance, "(4/9)^n"))
+
+
 def test_the_named_splitting_methods_have_a_residual():
     for name, claim in (("douglas-rachford", "1/(n+1)"), ("forward-backward", "2/(n+1)")):
         proved(Row(name, claim, {"measure": "residual"}), sizes=(2,))

@@ -298,7 +298,7 @@ class Tracer:
         calls = Calls(self.words, "step" if isinstance(general, Step) else "measure", self._merges)
         scalar = partial(self.variables.domain.at, k=at) if isinstance(at, int) else at
         try:
-            return rewritten(general, calls.add, scalar) == concrete
+            return rewritten(general, calls.add, scalar) == rewritten(concrete, lambda c: c.name)
         except ZeroDivisionError:
             return False
 
