@@ -43,7 +43,7 @@ Support = Collection[Signed]
 
 #: Work, as `clock.Effort` counts it: in all; to climb the ladder; for all degrees of one family;
 #: and to thin or to simplify one program.
-_WORK, _LADDER_WORK, _FAMILY_WORK, _SHORTENING_WORK = 100e6, 20e6, 30e6, 4e6
+_WORK, _LADDER_WORK, _FAMILY_WORK, _SHORTENING_WORK = 100e6, 12e6, 30e6, 4e6
 #: The work to state and reduce a program, for each entry of its equations.
 _STATING_WORK = 30
 #: Along a bounded axis, and along another: the middle, then near each end. None is a simple value,

@@ -19,7 +19,7 @@ from pepkit.kernel.ratio import POWER, STEP, Scalar, coefficients, parts, substi
 from pepkit.lyapunov.closed_form import geometric_form, rational_form, short_numbers
 from pepkit.lyapunov.evidence import Evidence
 from pepkit.lyapunov.linear_factor import DOUBTFUL, Family, linear_bound
-from pepkit.lyapunov.power_law import first_power_law, power_law
+from pepkit.lyapunov.power_law import PowerLaw, first_power_law, power_law
 from pepkit.lyapunov.prover import SLACK, Prover
 from pepkit.rationals import exact, to_fraction
 from pepkit.regions.envelope import Estimate, envelope
@@ -30,6 +30,7 @@ from pepkit.regions.rates import RATE, TrueRates
 
 _FACTOR, _CONSTANT = "factor", "constant"
 _ROUNDED_DENOMINATOR = 10**4  # a factor that is a decimal with a longer one has been rounded
+_POINT_WORK = 5e5  # for a bound at a point where the family of the middle has none
 _FACTOR_WIDTH, _SLOWEST = 1e-5, 1 - 1e-8  # for a factor that only an envelope is to lie above
 
 
@@ -127,13 +128,12 @@ class Guesser:
         is_free = plain is None or (shifted is not None and shifted < plain * (1 + SLACK))
         shape = power_law(law.order, int(is_free))
 
-        @cache
         def constant(point: Point) -> Fraction | None:
             prover, evidence = self._at(point)
             if least := prover.least_constant(replace(family, recurrence=prover.recurrence), shape):
                 return least
-            own = first_power_law(prover, evidence)
-            if own is None or own.found is None or own.order < law.order:
+            own = PowerLaw(prover, evidence, law.order)
+            if not (own.with_anchor() or own.first_bound(_POINT_WORK)) or own.found is None:
                 return None
             multiple = own.found.bound.ratio / shape.ratio  # largest at the first step, or the last
             return max(to_fraction(Domain().at(multiple, k)) for k in (1, 10**9))
