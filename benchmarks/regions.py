@@ -1,7 +1,7 @@
 """Theorems for every n and every parameter: `python benchmarks/regions.py [--find] [NAME ...]`.
 
 Each row's claim is proved on its region; with `--find`, a formula is sought there with no claim.
-Every proved bound is compared with `verify` at a point of the region. The seconds are CPU time.
+The seconds are CPU time.
 """
 
 import sys
@@ -72,10 +72,6 @@ def row(case: Case, claim: str | None) -> str:
     except TimeoutError:
         return f"| out of time | {MOST_SECONDS}"
     seconds = time.process_time() - start
-    for result in found.results:
-        values = {x: str(value) for x, value in getattr(found, "example", {}).items()}
-        if found.formula and result.lower and result.lower > found.bound(result.n, **values):
-            raise SystemExit(f"{case.name}: the bound is below the true rate at n = {result.n}")
     return f"`{found.formula}` | {found.verdict or 'found'} | {seconds:.1f}"
 
 

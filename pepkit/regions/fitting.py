@@ -6,6 +6,7 @@ A fit is a guess. It says what to try to prove, and where to look for a countere
 from __future__ import annotations
 
 import heapq
+from collections import Counter
 from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache
@@ -26,6 +27,7 @@ Sampler = Callable[[Point], Sample | None]
 _PREDICTIONS = 4  # further samples that a formula must meet, for each symbol after the first
 _MOST_DEGREE = 8
 _MOST_PIECES = 3
+_MOST_ON_A_LINE = 4
 #: By the number of symbols: the simplest fractions on each axis, and the samples for one piece.
 _FRACTIONS, _MOST_SAMPLES = {1: 120, 2: 22, 3: 9}, {1: 14, 2: 32, 3: 48}
 _MOST_FAILED_SEEDS = 3
@@ -37,7 +39,7 @@ class Piece:
     #: The samples that it goes through.
     points: Sequence[Point]
 
-    def meets(self, point: Point, sample: Sample) -> bool:
+    def meets(self, point: Point, sample: Sample | None) -> bool:
         try:
             values = {key: substituted(f, values_at(point)) for key, f in self.formulas.items()}
         except ZeroDivisionError:
@@ -59,6 +61,9 @@ def _through(values: Mapping[Point, fmpq]) -> Scalar | None:
     for above, below in _exponents(count):
         if len(above) + len(below) - 1 + CONFIRMATIONS > len(values):
             return None
+        spans = zip(above[-1], below[-1], zip(*values, strict=True), strict=True)
+        if any(top + bottom + 1 >= len(set(axis)) for top, bottom, axis in spans):
+            continue  # so few values of one symbol fit anything
         if found := quotient_through(values, above, below):
             return found
     return None
@@ -98,6 +103,16 @@ def _distance(first: Point, second: Point) -> fmpq:
     return sum((a - b) ** 2 for a, b in zip(first, second, strict=True))
 
 
+def _around(place: Point, points: Sequence[Point]) -> Iterator[Point]:
+    """The nearest first, but few on any one line, as those say nothing of the other directions."""
+    lines = Counter[tuple[int, Point]]()
+    for point in sorted(points, key=lambda point: _distance(point, place)):
+        own = [(axis, point[:axis] + point[axis + 1 :]) for axis in range(len(point))]
+        if len(point) == 1 or all(lines[line] < _MOST_ON_A_LINE for line in own):
+            lines.update(own)
+            yield point
+
+
 def pieces_of(domain: Domain, sampler: Sampler) -> list[Piece]:
     """Each piece grows from a point that no earlier one explains, by the simple points near it.
 
@@ -112,11 +127,12 @@ def pieces_of(domain: Domain, sampler: Sampler) -> list[Piece]:
         return None if sample is None or any(p.meets(point, sample) for p in pieces) else sample
 
     for place in survey(domain):
-        near = sorted(simple, key=lambda point: _distance(point, place))[: 2 * _MOST_SAMPLES[count]]
+        near = list(islice(_around(place, simple), 2 * _MOST_SAMPLES[count]))
         if (seed := unexplained(near[0])) is None:
             continue
         alike = ((p, s) for p in near if (s := unexplained(p)) and s.keys() == seed.keys())
         if piece := _grown(islice(alike, _MOST_SAMPLES[count])):
+            pieces = [p for p in pieces if not all(piece.meets(x, sampler(x)) for x in p.points)]
             pieces.append(piece)
         else:
             failures += 1

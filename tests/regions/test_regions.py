@@ -191,6 +191,16 @@ def test_interpolation_recovers_rational_functions_and_no_others():
     assert interpolated(parse_region("h > 0"), lambda at: {"a": at[SYMBOLS[0]].q * fmpq(1)}) is None
 
 
+def test_a_fit_is_not_misled_by_points_on_a_few_lines():
+    L, h = map(variable, SYMBOLS[:2])
+
+    def sampler(point):
+        return {"shift": substituted(1 / (2 * L * h), values_at(point))}
+
+    found = pieces_of(parse_region("L > 0, 0 < h <= 1/L"), sampler)
+    assert [piece.formulas for piece in found] == [{"shift": 1 / (2 * L * h)}]
+
+
 def test_a_fit_finds_both_pieces_in_two_symbols():
     mu, h = map(variable, SYMBOLS[:2])
     pieces = (1 - h * mu) ** 2, (1 - h) ** 2
