@@ -34,7 +34,7 @@ def solve(tool: str, case: Case) -> dict[str, Any]:
         return factored(A, diagonal, E, precision, report)
 
     def note(stage: str) -> None:
-        if "inequalities, iteration" in stage:
+        if "inequalities, iteration" in stage and ":" not in stage:
             stages.append((stage, time.process_time() - start))
 
     with mock.patch.object(Schur, "factored", counted):

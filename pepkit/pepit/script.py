@@ -23,7 +23,7 @@ import PEPit
 from pepkit.errors import InputError
 from pepkit.pepit import older
 from pepkit.pepit.notebook import Notebook
-from pepkit.pepit.snapshot import Snapshot, snapshot
+from pepkit.pepit.snapshot import Snapshot, snapshot, with_restored
 
 
 @dataclass(eq=False)
@@ -58,7 +58,8 @@ def intercepted(handle: Handler) -> Iterator[None]:
         solve = Solve(_taken(problem, is_fresh), place)
 
         def run_solver() -> Any:
-            value = original(problem, **options)
+            with with_restored(problem):
+                value = original(problem, **options)
             if value is not None and math.isfinite(value):
                 solve.value = float(value)
             return problem.wrapper.prob if wants_problem else value

@@ -4,9 +4,11 @@ from __future__ import annotations
 
 import gc
 from collections.abc import Iterator
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, field
 from numbers import Real
 from typing import Any
+from unittest import mock
 
 import numpy as np
 import PEPit
@@ -161,6 +163,19 @@ def _restored(function: Any, prepared: list[Any]) -> list[Any]:
     if code is not None and "add_psd_matrix" in code.co_names:
         added += function.list_of_psd
     return [item for item in added if id(item) not in present]
+
+
+def with_restored(problem: Any) -> AbstractContextManager[Any]:
+    """Meanwhile PEPit's solver gets those too, so that an old script sees the value it meant."""
+    scalars, matrices = problem._list_of_prepared_constraints, problem._list_of_prepared_psd
+    every = PEPit.Function.list_of_functions if _is_current(problem) else problem.list_of_functions
+    if not (added := [item for f in every for item in _restored(f, [*scalars, *matrices])]):
+        return nullcontext()
+    return mock.patch.multiple(
+        problem,
+        _list_of_prepared_constraints=scalars + [c for c in added if type(c) is PEPit.Constraint],
+        _list_of_prepared_psd=matrices + [c for c in added if type(c) is not PEPit.Constraint],
+    )
 
 
 def _bounds_a_metric(item: Any) -> bool:

@@ -60,8 +60,8 @@ def differences(taken: Snapshot) -> list[str]:
     if taken.restored:
         notes.append(
             "PEPit 0.5 drops the constraints that a class adds with add_constraint, as classes "
-            f"for PEPit 0.2 do. This problem has {taken.restored}. They are kept here, so PEPit's "
-            "value may differ."
+            f"for PEPit 0.2 do. This problem has {taken.restored}. They are kept here, so PEPit "
+            "alone may find another value."
         )
     return notes
 

@@ -209,6 +209,23 @@ def test_parameters_and_modules_of_an_older_pepit(cli, tmp_path, parameters):
         SmoothConvexFunction()
 
 
+def test_a_script_with_a_class_for_pepit_0_2_gets_the_value_that_it_meant(cli, script):
+    path = script("""
+from PEPit import Function
+class SmoothConvexFunction(Function):
+    def __init__(self, L, **options):
+        super().__init__(reuse_gradient=True, **options)
+    def add_class_constraints(self):
+        for x, g, f in self.list_of_points:
+            for y, h, e in self.list_of_points:
+                if x is not y:
+                    self.add_constraint(f - e >= h * (x - y) + (g - h) ** 2 / 2)
+assert abs(solve(1) - 1 / 6) < 1e-3
+""")
+    status, out, _ = cli("pepit", path, "--json")
+    assert status == 0 and rates_are(out, 6) and "PEPit 0.5 drops" in out
+
+
 def test_pepits_own_solver_obeys_the_time_limit(cli, script, monkeypatch):
     released, limits = threading.Event(), []
 
