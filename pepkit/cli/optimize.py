@@ -23,8 +23,7 @@ _PASSED_ON = "start", "restarts", "seed", "jobs", "time_limit", "tol"
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.epilog = (
         "With several values, as in --gamma 1,1.1,1.3, the steps suit them all.\n\n"
-        "example: pepkit optimize heavy-ball -n 4 --over alpha=0:2 --over beta=0:1\n"
-        "example: pepkit optimize gradient-descent --rate --mu 1/10 --over step=0:2"
+        "example: pepkit optimize heavy-ball -n 4 --over alpha=0:2 --over beta=0:1"
     )
     parser.formatter_class = argparse.RawDescriptionHelpFormatter
     add = parser.add_argument
