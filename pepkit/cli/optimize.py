@@ -14,6 +14,7 @@ from pepkit.inputs.formats import steps_text
 from pepkit.rationals import exact_text
 
 if TYPE_CHECKING:
+    from pepkit.optimize.all_n import RateDesign
     from pepkit.optimize.result import Design
 
 
@@ -120,7 +121,7 @@ def run(args: argparse.Namespace) -> int:
     from pepkit.optimize.result import Design
 
     with options.status_line() as show:
-        design = optimize(
+        design: Design | RateDesign = optimize(
             args.method, args.n, steps=args.steps, progress=show, **chosen, **parameters
         )
         # A theorem's report computes true rates, which may run the user's code again.

@@ -14,6 +14,7 @@ from typing import Any
 from pepkit.errors import InputError
 from pepkit.inputs.methods import definition_of, method
 from pepkit.inputs.parameters import listed
+from pepkit.methods.arguments import CHOICES
 from pepkit.methods.catalogue import CATALOGUE, checked_n
 from pepkit.methods.definition import Definition
 from pepkit.methods.method import Method, Steps
@@ -31,7 +32,7 @@ from pepkit.optimize.box import (
 from pepkit.optimize.family import Family, Subjects
 from pepkit.optimize.memory import require_memory
 
-_CHOICES = "steps", "measure", "initial", "iterate"  # options that are not numbers
+_CHOICES = "steps", *CHOICES  # options that are not numbers
 
 
 def family_of(
@@ -63,7 +64,7 @@ def _unpacked(
     """A method's own values stand for all that is neither given nor optimised."""
     own: dict[str, Any] = {
         **made.parameters,
-        **{what: getattr(made, what) for what in _CHOICES[1:]},
+        **{what: getattr(made, what) for what in CHOICES},
     }
     tuned = over if isinstance(over, Mapping) else {}
     if over is None:

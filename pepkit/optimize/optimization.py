@@ -6,7 +6,7 @@ import math
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from fractions import Fraction
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal, overload
 
 from pepkit.certify.result import Result
 from pepkit.certify.verification import verify
@@ -86,6 +86,10 @@ def _so_far(search: Search) -> Parameters:
     return shortened(search.family, best)
 
 
+@overload
+def optimize(family: MethodLike, *, rate: Literal[True], **options: Any) -> RateDesign: ...
+@overload
+def optimize(family: MethodLike | Method, n: int | None = None, **options: Any) -> Design: ...
 @quietly
 def optimize(
     family: MethodLike | Method,

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from pepkit.errors import InputError
-from pepkit.plot._canvas import axes, log10, plain, powers_of_ten, whole_ticks
+from pepkit.plot._canvas import FLOAT_DECADES, axes, log10, plain, powers_of_ten, whole_ticks
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -15,7 +15,6 @@ if TYPE_CHECKING:
     from pepkit.lyapunov.result import Rate
 
 _LONGEST_LABEL = 48
-_FLOAT_DECADES = 250  # beyond these the axis holds logarithms
 
 
 def theorem(rate: Rate, ax: Axes | None = None) -> Axes:
@@ -34,7 +33,7 @@ def theorem(rate: Rate, ax: Axes | None = None) -> Axes:
     steps = range(1, 2 * max(rate.results, default=8) + 1) if rate.formula else ()
     bound = np.array([log10(rate.bound(n)) for n in steps])
     true = np.array([log10(result.lower) for result in rate.results.values()])
-    if (np.abs([*bound, *true]) > _FLOAT_DECADES).any():
+    if (np.abs([*bound, *true]) > FLOAT_DECADES).any():
         ax.yaxis.set_major_formatter(powers_of_ten())
     else:
         bound, true = 10**bound, 10**true

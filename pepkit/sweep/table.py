@@ -13,14 +13,14 @@ from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
-from typing import Generic, cast
+from typing import Any, Generic
 
 from pepkit.errors import InputError, excerpt
 from pepkit.files import PathLike, read_bytes, require_writable, write_atomically
 from pepkit.methods.catalogue import is_named
 from pepkit.sweep.columns import Columns, is_sweep_header
 from pepkit.sweep.grid import Grid, R
-from pepkit.sweep.rows import Cells, Key, Status, number
+from pepkit.sweep.rows import Cells, Key, number
 
 _MAX_BYTES = 2**30
 _ADVICE = "; choose another file, or delete this one"
@@ -165,12 +165,9 @@ class Table(Generic[R]):
     def _restore(self, case: R, cells: Cells) -> None:
         with suppress(ValueError):
             case = replace(case, seconds=float(cells["seconds"]))
-        row = replace(
-            self._grid.restored(case, cells),
-            status=cast(Status, cells["status"]),
-            note=cells["note"],
-            certificate=cells["certificate"] or None,
-        )
+        remarks: dict[str, Any] = {name: cells[name] for name in ("status", "note")}
+        row = self._grid.restored(case, cells)
+        row = replace(row, certificate=cells["certificate"] or None, **remarks)
         self.rows[row.key], self._lines[row.key] = row, self._line_of(row)
 
 

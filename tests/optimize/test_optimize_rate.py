@@ -38,7 +38,10 @@ def test_halperns_weights_become_those_of_ohm():
 
 def test_equal_steps_with_no_linear_rate_get_the_least_constant():
     design = pk.optimize("km", rate=True, over={"step": ("0.4", "0.5")}, restarts=0)
-    assert (design.parameters, design.formula) == ({"step": Fraction(1, 2)}, pk.rate("km", step="1/2").formula)
+    assert (design.parameters, design.formula) == (
+        {"step": Fraction(1, 2)},
+        pk.rate("km", step="1/2").formula,
+    )
 
 
 def test_a_search_that_is_cut_short_proves_the_best_so_far():
