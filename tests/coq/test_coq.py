@@ -13,6 +13,8 @@ import pytest
 
 import pepkit as pk
 from pepkit.coq import library
+from pepkit.coq.signs import Signs
+from pepkit.kernel.ratio import SYMBOLS, variable
 
 HERE = Path(__file__).parent
 DATA, CERTIFICATES = HERE.parent / "data", HERE.parents[1] / "certificates"
@@ -272,6 +274,18 @@ def test_coq_says_no_to_an_altered_file(quickly, path, old, new):
 def test_the_checker_takes_no_wrong_reason_for_a_positive_sign(coqc, quickly, reason, is_shown):
     shown = f"let x := Horner (Const 0) (Const 1) in snd (shown [] [] ({reason})%Z)"
     accepted(coqc(f"{OPENING}Goal ({shown}) = {str(is_shown).lower()}. reflexivity. Qed."))
+
+
+def test_a_sign_that_the_certificate_does_not_need_is_searched_for(coqc, quickly):
+    h, signs = variable(SYMBOLS[0]), Signs(SYMBOLS[:1])
+    signs.assume(0, h, strict=True)
+    weight = signs.weight((h**2 - h + 1) / (h + 2), strict=True)
+    facts = "[Below (QScalar (Int 0)) (QScalar (Var 0))]"
+    known = f"(learn {facts} [{'; '.join(signs.needed_by(weight))}] [])"
+    goal = f"(is_positive {facts} {known} {weight})%Z = true".replace("@", "")
+    accepted(coqc(f"{OPENING}Goal {goal}. reflexivity. Qed."))
+    with pytest.raises(pk.InputError, match="sign of one of its coefficients"):
+        signs.weight(h - 1)
 
 
 @pytest.mark.parametrize(
