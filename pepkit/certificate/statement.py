@@ -151,7 +151,7 @@ def _with_stated_choice(method: Method, field: Field, key: str, version: int) ->
 def _decode_named(field: Field, version: int) -> Method:
     keys = ["method", "n", "parameters", "class", "measure", "steps", "rounded"]
     field.only(*keys, *("initial", "iterate")[: version - 1])
-    iterate = field["iterate"].text() if "iterate" in field else None
+    iterate: Any = field["iterate"].text() if "iterate" in field else "last"  # Method checks it
     name, n = field["method"].text(), field["n"].count(MAX_N)
     parameters = decode_numbers(field["parameters"])
     steps = _steps(field["steps"]) if "steps" in field else ()

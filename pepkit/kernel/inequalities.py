@@ -75,7 +75,7 @@ def class_rules(run: Run, about: Sequence[Name]) -> Iterator[tuple[str, Constrai
     if len(operators := {run.samples[p].operator for p in about}) != 1:
         return
     kind = run.recurrence.operators[operator := operators.pop()]
-    samples, adjoint = [], []
+    samples, adjoint = list[Sample](), list[Sample]()
     for i, p in enumerate(about):
         stationary = p.lag is None and not run.vectors[p.part("u")]
         x, u = Point({2 * i: ONE}), Point({} if stationary else {2 * i + 1: ONE})

@@ -180,7 +180,7 @@ class Recurrence:
         gaps = [{p.part("f"): ONE} for p in samples]
         gaps += [{Name(f"{A}*.f", None): -ONE} for A in self.operators]
         gradient = {p.part("u"): ONE for p in samples}
-        curvatures = [kind.smoothness for kind in self.operators.values()]
+        curvatures: list[Scalar] = [kind.smoothness for kind in self.operators.values()]
         L = fmpq(0) if None in curvatures else sum(curvatures)
         products = [(-1 / (2 * L), gradient, gradient)] if L else []
         return Quadratic(products, combine((ONE, gap) for gap in gaps))

@@ -126,9 +126,9 @@ class Notation:
         self._shared: set[str] = set()
         for part in parts:
             own = {call.name for near in self._near(part) for call in near.calls}
-            for name in names_in(part):
-                if name.lag or (name.text.partition(".")[0] not in own):
-                    self._shared.add(name.text.partition(".")[0])
+            for used in names_in(part):
+                if (sample := used.text.partition(".")[0]) not in own or used.lag:
+                    self._shared.add(sample)
             for call in part.calls:
                 if isinstance(call, Call):
                     self._looks[call.name].add(self._look(call, part))

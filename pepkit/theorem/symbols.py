@@ -30,7 +30,7 @@ def _is_distinct(char: str) -> bool:
     """Whether the character looks like no other that a name may have."""
     if char.isascii():
         return char.isprintable()
-    base, *accents = unicodedata.normalize("NFD", char)
+    base, *accents = list(unicodedata.normalize("NFD", char))
     is_accented = base.isascii() and bool(accents) and unicodedata.is_normalized("NFC", char)
     return is_accented or char in GREEK_NAMES or unicodedata.name(char, "").startswith("CJK UNI")
 

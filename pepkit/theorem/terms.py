@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
-from typing import Literal, NamedTuple
+from typing import Literal, NamedTuple, TypeAlias
 
 from flint import fmpq, fmpz
 
@@ -220,7 +220,7 @@ class Markup:
 
 
 #: An `fmpq` is any number. An `fmpz` is a whole number inside a formula, and is never abridged.
-Term = (
+Term: TypeAlias = (
     fmpq | fmpz | Decimal | Symbol | Index | Sum | Polynomial | Product | Quotient | Power
     | Norm2 | Inner | Applied | Resolvent | Least | Best | Scaled | Listed | Span
     | Coordinates | Relation | Inclusion | ClassName | Bounds | Omitted | Markup

@@ -68,8 +68,8 @@ def punctuated(blocks: Sequence[Block]) -> list[Block]:
     marked = list(blocks)
     for i, (block, after) in enumerate(zip_longest(blocks, blocks[1:])):
         if isinstance(block, Formula) and not isinstance(after, Formula):
-            goes_on = isinstance(after, Paragraph) and not after.lead
-            mark = stop_before(after.parts[0]) if goes_on else "."
+            words = after.parts if isinstance(after, Paragraph) and not after.lead else ()
+            mark = stop_before(words[0]) if words else "."
             if not block.source.endswith((",", ".")):
                 marked[i] = replace(block, source=block.source + mark)
     return marked
