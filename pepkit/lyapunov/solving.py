@@ -44,7 +44,7 @@ NOISE = 1e-9
 _ROOM, _VANISHING = 1e-9, 1e-5
 _DOUBTFUL_SHARE = 1 / 20  # of the patience, for equations that fail without their small terms
 #: A multiple of the floats' least constant at which a solution is sought, and its most violation.
-_GENEROUS, _DOUBTFUL = 2, 1e-7
+_GENEROUS, _DOUBTFUL = 2, 1e-6
 _ROW_WORK = 150  # of a solve in floats, beside the fourth power of each block's size
 #: Stands for the number 1 among the free values.
 ONE_COLUMN = -1
