@@ -28,8 +28,9 @@ def estimates(
     """Stop reading when one is good enough. Now and then an estimate comes with its face.
 
     The path is followed in floats. A side that stays infeasible may have room of 1e-16, as rounded
-    coefficients leave, so the second half is then repeated with long residuals. Newton's method
-    adds digits on the face. Last, with `long_numbers`, all is done again in those.
+    coefficients leave, and a tiny value has no digits yet. The second half is then repeated with
+    long residuals. Newton's method adds digits on the face. Last, with `long_numbers`, all is done
+    again in those.
     """
     if not (scaling.spans or scaling.in_floats.signed.any()):
         # Only linear equations are left, and rounding solves those from any start.
@@ -43,10 +44,11 @@ def estimates(
         primal, dual = primal or last.primal_feasible, dual or last.dual_feasible
         yield last
     midway = next((at for mu, at in history if mu <= settings.FLOAT_STOPS[0]), None)
-    if midway is not None and not (primal and dual):
-        with ctx.workprec(_bits(settings.FLOAT_STOPS[-1])):
+    unit = 1.0 if homogeneous or last is None else _unit_of_gap(last)
+    if midway is not None and (unit < 1 or not (primal and dual)):
+        with ctx.workprec(_bits(unit * settings.FLOAT_STOPS[-1])):
             precise, midway = scaling.in_long_numbers(), midway.lengthened()
-        for estimate in _path(precise, midway, False, progress, History(), in_floats=sdp):
+        for estimate in _path(precise, midway, False, progress, History(), sdp, unit):
             primal, dual = primal or estimate.primal_feasible, dual or estimate.dual_feasible
             yield estimate
     if last is not None and last.face is not None:
@@ -59,6 +61,13 @@ def estimates(
         with ctx.workprec(_bits(settings.LONG_STOPS[-1])):
             precise, start = scaling.in_long_numbers(), start.lengthened()
         yield from _path(precise, start, homogeneous, progress, History())
+
+
+def _unit_of_gap(last: Estimate) -> float:
+    """The value, if it is not 0 but so small that floats ended short of its digits. Else 1."""
+    size = abs(last.value)
+    is_short = settings.WAITING_BLOCK_GAP * size < last.gap < settings.WAITING_GAP * size
+    return min(size, 1.0) if is_short and last.room <= settings.FLOAT_STOPS[-1] else 1.0
 
 
 def memory_needed(rows: int, order: int) -> int:
@@ -95,10 +104,11 @@ def _path(
     progress: Progress,
     history: History,
     in_floats: BlockSdp | None = None,
+    unit: float = 1.0,
 ) -> Iterator[Estimate]:
     """The iterates, which it adds to `history`. The steps are taken `in_floats`, if given."""
     long = is_long(sdp.b) and in_floats is None
-    stops = list(settings.LONG_STOPS if long else settings.FLOAT_STOPS)
+    stops = [unit * mu for mu in (settings.LONG_STOPS if long else settings.FLOAT_STOPS)]
     stage = "finding the face" if homogeneous else "solving"
     if is_long(sdp.b):
         stage += " in high precision" if long else " with precise residuals"

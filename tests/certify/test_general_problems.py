@@ -134,3 +134,10 @@ def test_a_potential_function_that_barely_fails_is_told_by_how_little(power):
 def test_a_forgotten_start_still_gets_its_hint():
     with pytest.raises(pk.UnboundedError, match="bound the start"):
         pk.verify(firm_step(5))
+
+
+def test_a_contraction_far_below_its_guessed_size_needs_no_long_numbers():
+    stages = []
+    result = pk.verify("forward-backward", 20, mu="1/2", step="3/2", progress=stages.append)
+    assert result.converged and result.lower <= Fraction(16, 49) ** 20 <= result.upper
+    assert not any("high precision" in stage for stage in stages)
