@@ -43,13 +43,14 @@ Support = Collection[Signed]
 
 #: Work, as `clock.Effort` counts it: in all; to climb the ladder; for all degrees of one family;
 #: and to thin or to simplify one program.
-_WORK, _LADDER_WORK, _FAMILY_WORK, _SHORTENING_WORK = 100e6, 12e6, 30e6, 4e6
+_WORK, _LADDER_WORK, _FAMILY_WORK, _SHORTENING_WORK = 40e6, 12e6, 20e6, 4e6
 #: The work to state and reduce a program, for each entry of its equations.
 _STATING_WORK = 30
 #: Along a bounded axis, and along another: the middle, then near each end. None is a simple value,
 #: at which a proof might be special.
 _SHARES, _LENGTHS = (fmpq(3, 7), fmpq(1, 11), fmpq(12, 13)), (fmpq(5, 7), fmpq(2, 11), fmpq(7, 3))
 _MOST_DEGREE, _MOST_FAMILIES, _MOST_CUTS = 24, 3, 2
+_MOST_EXACT_TRIES = 3  # floats that were wrong so often are wrong at higher degrees too
 _LOW_DEGREES = 5  # so many are quick to try
 _SIZES = "probing", "memory", "lead", "rational", "degree"
 
@@ -141,9 +142,9 @@ class _Family:
         self, degrees: Iterable[int], support: Support, progress: Progress
     ) -> tuple[Theorem, Proof] | None:
         with within(progress, _FAMILY_WORK) as budget:
-            for degree in degrees:
-                sketched = self.sketched(degree, {}, support, budget)
-                if sketched and (found := exact_proof(*sketched, budget, _SHORTENING_WORK)):
+            hopeful = filter(None, (self.sketched(d, {}, support, budget) for d in degrees))
+            for sketched in islice(hopeful, _MOST_EXACT_TRIES):
+                if found := exact_proof(*sketched, budget, _SHORTENING_WORK):
                     return found
         return None
 

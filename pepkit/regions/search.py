@@ -39,7 +39,7 @@ from pepkit.sdp.floats import quietly
 MAX_DEGREE, MAX_DEGREE_AT_ONE_N = 16, 64
 #: For a first attempt at a proof, before the long search for a counterexample. See `clock.Effort`.
 _FIRST_WORK = 8e6
-_GUESS_WORK = 25e6  # for a bound that is only guessed
+_GUESS_WORK = 15e6  # for a bound that is only guessed
 _MOST_SPLITS = 3  # of the region, at the max, min and abs of a claim
 
 
