@@ -115,3 +115,18 @@ def test_arithmetic_early_branches_and_a_cache_of_parameters_are_read():
 
     assert len(scheme(careful, h="1/3").recurrence.first_steps) == 2
     assert sys.gettrace() is tracer
+
+
+def test_a_step_may_keep_a_log_that_it_never_reads():
+    log, calls, total = [], [0], 0
+
+    @pk.algorithm("smooth-convex")
+    def logged(f, k, x):
+        nonlocal total
+        log.append(k)
+        calls[0] += 1
+        total += 1
+        return x - f.gradient(x)
+
+    assert pk.rate(logged, "1/(4*n+2)").verdict == "proved"
+    assert len(log) == calls[0] == total > 0

@@ -68,7 +68,9 @@ def define(run, name, span, source):
 def start(text, recurrence):
     """A run in which the solution is one, at some values of the symbols."""
     kinds = recurrence.operators
-    names = dict.fromkeys(re.findall(rf"\${NAME}\$ (?:be|is) (?!a real|real|a zero|a mini|any)", text))
+    names = dict.fromkeys(
+        re.findall(rf"\${NAME}\$ (?:be|is) (?!a real|real|a zero|a mini|any)", text)
+    )
     operators = {A: kind.is_function for A, kind in zip(names, kinds.values(), strict=False)}
     linear = [A for A, kind in zip(names, kinds.values(), strict=False) if kind.linearity]
     symbols = re.search(r"\$([^$]*)\$ (?:be|is|are) (a )?real", text)

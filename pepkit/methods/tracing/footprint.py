@@ -7,6 +7,7 @@ that counts finds other values around it the second time.
 
 from __future__ import annotations
 
+import dis
 import itertools
 import sys
 import sysconfig
@@ -14,7 +15,7 @@ from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from fractions import Fraction
-from types import FrameType, ModuleType
+from types import CodeType, FrameType, ModuleType
 from typing import Any
 
 from pepkit.methods import user_code
@@ -45,6 +46,23 @@ def _contents(value: Any, depth: int = _DEPTH) -> Any:
     return _contents(dict(getattr(value, "__dict__", {})), depth)
 
 
+def _only_tallied(code: CodeType) -> set[object]:
+    """The names that the code adds to and never reads, as in `calls += 1` and `log.append(x)`."""
+    instructions = [item for item in dis.get_instructions(code) if item.positions]
+    starts = [(item.positions or ())[::2] for item in instructions]  # the line and the column
+    updates = {
+        start
+        for item, start in zip(instructions, starts, strict=True)
+        if (item.argrepr == "+=" or item.argval == "append") and None not in start
+    }
+    tallied, read = set[object](), set[object]()
+    for item, start in zip(instructions, starts, strict=True):
+        if item.opname.startswith("LOAD") or isinstance(item.argval, tuple):
+            names = item.argval if isinstance(item.argval, tuple) else (item.argval,)
+            (tallied if start in updates else read).update(map(str, names))
+    return tallied - read
+
+
 @dataclass
 class Footprint:
     #: Each instruction that ran, as its file, its line and its offset.
@@ -68,7 +86,7 @@ class Footprint:
             return None
         code, frame.f_trace_opcodes = frame.f_code, True
         names = {name: frame.f_globals.get(name) for name in code.co_names} | dict(frame.f_locals)
-        seen = {name: _contents(value) for name, value in names.items()}
+        seen = {name: _contents(names[name]) for name in sorted(names.keys() - _only_tallied(code))}
         self.surroundings.append((user_code.place(code.co_filename, code.co_firstlineno), seen))
         return self._step
 
