@@ -42,7 +42,8 @@ def solve(tool: str, case: Case) -> dict[str, Any]:
     if not result.converged:
         raise SystemExit(f"{case}: the tolerance was not reached")
     sizes = [int(stage.split()[0]) for stage, _ in stages]
-    near = [seconds for stage, seconds in stages if float(stage.split()[-1]) <= NEAR_GAP]
+    largest = (own for own, size in zip(stages, sizes, strict=True) if size == max(sizes))
+    near = [seconds for stage, seconds in largest if float(stage.split()[-1]) <= NEAR_GAP]
     return {
         "lower": decimal_text(result.lower, 17, "down"),
         "upper": decimal_text(result.upper, 17, "up"),
