@@ -52,16 +52,16 @@ class _Side:
         return self._made(-self.value)
 
     def __sub__(self, other: Any) -> _Side:
-        return self + -other
+        return self._made(self.value - _value(other))
 
     def __rsub__(self, other: Any) -> _Side:
-        return -self + other
+        return self._made(_value(other) - self.value)
 
     def __truediv__(self, other: Any) -> _Side:
         return self * _Side(_value(other), self.divisors) ** -1
 
     def __rtruediv__(self, other: Any) -> _Side:
-        return self**-1 * other
+        return self._made((self**-1).value * _value(other))
 
     def __pow__(self, other: Any) -> _Side:
         if isinstance(exponent := _value(other), Ratio) or exponent.q != 1:

@@ -39,8 +39,8 @@ def quotient_through(
     """A quotient of two combinations of these monomials that takes the values, if there is one."""
     rows = []
     for point, value in values.items():
-        top, bottom = ([prod(map(pow, point, e)) for e in side] for side in (above, below))
-        row = [*top, *(-value * monomial for monomial in bottom)]
+        over, under = ([prod(map(pow, point, e)) for e in side] for side in (above, below))
+        row = [*over, *(-value * monomial for monomial in under)]
         scale = common_denominator(sparse(row))
         rows.append([(entry * scale).p for entry in row])
     kernel, nullity = fmpz_mat(rows).nullspace()
@@ -59,7 +59,8 @@ def _scattered(domain: Domain) -> Iterator[Point]:
     for _ in range(_MOST_DRAWS):
         values: dict[int, fmpq] = {}
         for axis in axes:
-            origin, unit = (substituted(x, values) for x in (axis.origin, axis.unit))
+            origin: fmpq = substituted(axis.origin, values)
+            unit: fmpq = substituted(axis.unit, values)
             share = fmpq(draw.randrange(10, 95 if axis.bounded else 250), 100)
             q = draw.choice(_DENOMINATORS) * (1 / abs(unit)).ceil() if unit else 1
             values[axis.index] = fmpq(((origin + share * unit) * q).ceil(), q)

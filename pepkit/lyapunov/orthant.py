@@ -134,7 +134,8 @@ def common_denominator(values: Iterable[Scalar]) -> Polynomial:
     return common
 
 
-def at_example(value: Scalar, domain: Domain) -> Scalar:
+def at_example(value: Scalar, domain: Domain) -> fmpq:
+    """A number, if the value has no variable but the symbols."""
     return substituted(value, dict(zip(SYMBOLS, domain.example, strict=False)))
 
 

@@ -226,7 +226,9 @@ def _on(theorem: Theorem, *facts: Fact) -> Theorem | None:
     """The theorem where these facts hold too, with an inner example. None if they hold nowhere."""
     domain = theorem.recurrence.domain
     inner = next(_inside(replace(domain, region=(*domain.region, *facts)), ONE / 2), None)
-    return inner and replace(theorem, recurrence=replace(theorem.recurrence, domain=inner))
+    if inner is None:
+        return None
+    return replace(theorem, recurrence=replace(theorem.recurrence, domain=inner))
 
 
 def _by_cases(theorem: Theorem, cut: Scalar, cuts: int, progress: Progress) -> Proof | Cases | None:

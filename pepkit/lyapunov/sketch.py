@@ -44,7 +44,9 @@ def substituted_in(equations: Equations, values: Mapping[Unknown, fmpq]) -> Equa
     rows = dict(equations.rows)
     for place, row in rows.items():
         if not values.keys().isdisjoint(row):
-            own = ((e, {UNIT: values[x]} if x in values else {x: ONE}) for x, e in row.items())
+            own: list[tuple[fmpq, Solution]] = [
+                (e, {UNIT: values[x]} if x in values else {x: ONE}) for x, e in row.items()
+            ]
             rows[place] = {x: entry for x, entry in combine(own).items() if entry}
     return Equations({place: row for place, row in rows.items() if row}, equations.monomials)
 

@@ -99,7 +99,7 @@ def approximate_terms(domain: Domain, last: int) -> list[float]:
     assert domain.sequence is not None
     example = dict(zip(SYMBOLS, domain.example, strict=False))
     stated = list(parts(substituted(domain.sequence.equation, example))[0].terms())
-    terms = [float(substituted(domain.sequence.start, example))]
+    terms = [float(to_fraction(substituted(domain.sequence.start, example)))]
     with suppress(ArithmeticError, ValueError):
         for k in range(1, last + 1):
             c_b_a = [0.0, 0.0, 0.0]

@@ -62,9 +62,9 @@ def over_region(rate: RegionRate, ax: Axes) -> Axes:
     through = domain.example if excess is None else tuple(map(exact, excess.values()))
     line, dots = (_along_last_symbol(rate, through, count) for count in (_LINE, _DOTS))
     relaxed = False
-    steps = _STEPS if rate.n is None else (rate.n,)
+    steps = list(_STEPS) if rate.n is None else [rate.n]
     if rate.counterexample is not None:
-        steps = tuple(sorted({*steps, rate.counterexample}))
+        steps = sorted({*steps, rate.counterexample})
         ax.axvline(float(through[-1]), color="grey", linestyle=":", label="counterexample")
     for i, n in enumerate(steps):
         heights = [_height(rate, n, point) for point in line]

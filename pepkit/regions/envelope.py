@@ -15,12 +15,12 @@ from flint import fmpq
 
 from pepkit.kernel.domain import Domain
 from pepkit.kernel.linear import ONE, ZERO
-from pepkit.kernel.ratio import Scalar, substituted
+from pepkit.kernel.ratio import Scalar
 from pepkit.lyapunov.closed_form import short_numbers
 from pepkit.lyapunov.orthant import Axis, region_of
 from pepkit.lyapunov.prover import SLACK
 from pepkit.rationals import exact, simplest_between, to_fraction
-from pepkit.regions.points import Point, survey, values_at
+from pepkit.regions.points import Point, survey, value_at
 
 #: About the function's value. None where it has none.
 Estimate = Callable[[Point], Fraction | None]
@@ -62,7 +62,7 @@ def envelope(domain: Domain, estimate: Estimate) -> Scalar | None:
             shape *= (1 + axis.distance) ** (start + far)
         elif not domain.contains(along(axis, ONE)):
             shape /= (1 - axis.distance) ** order(along(axis, 1 - _NEAR), along(axis, 1 - _NEARER))
-    if not all(scales := [substituted(shape, values_at(point)) for point in points]):
+    if not all(scales := [value_at(shape, point) for point in points]):
         return None
     shares = [(estimate(p) or 0) / to_fraction(s) for p, s in zip(points, scales, strict=True)]
     most = max(shares)

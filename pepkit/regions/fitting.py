@@ -7,21 +7,22 @@ from __future__ import annotations
 
 import heapq
 from collections import Counter
-from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache
 from itertools import islice, product
+from typing import Any
 
 from flint import fmpq
 
 from pepkit.kernel.domain import Domain
-from pepkit.kernel.ratio import Scalar, substituted
+from pepkit.kernel.ratio import Scalar
 from pepkit.lyapunov.interpolation import CONFIRMATIONS, quotient_through
 from pepkit.rationals import exact, simplest_between, square_root, to_fraction
-from pepkit.regions.points import Point, points_of, survey, values_at
+from pepkit.regions.points import Point, points_of, survey, value_at
 
 #: Some numbers that are known at a point, by any keys. Points of one piece have the same keys.
-Sample = Mapping[Hashable, fmpq]
+Sample = Mapping[Any, fmpq]
 Sampler = Callable[[Point], Sample | None]
 
 _PREDICTIONS = 4  # further samples that a formula must meet, for each symbol after the first
@@ -35,13 +36,13 @@ _MOST_FAILED_SEEDS = 3
 
 @dataclass(frozen=True)
 class Piece:
-    formulas: Mapping[Hashable, Scalar]
+    formulas: Mapping[Any, Scalar]
     #: The samples that it goes through.
     points: Sequence[Point]
 
     def meets(self, point: Point, sample: Sample | None) -> bool:
         try:
-            values = {key: substituted(f, values_at(point)) for key, f in self.formulas.items()}
+            values = {key: value_at(f, point) for key, f in self.formulas.items()}
         except ZeroDivisionError:
             return False
         return values == sample
@@ -141,7 +142,7 @@ def pieces_of(domain: Domain, sampler: Sampler) -> list[Piece]:
     return pieces
 
 
-def _fitted(samples: Mapping[Point, Sample]) -> dict[Hashable, Scalar] | None:
+def _fitted(samples: Mapping[Point, Sample]) -> dict[Any, Scalar] | None:
     if not all(len(set(axis)) > CONFIRMATIONS for axis in zip(*samples, strict=True)):
         return None
     formulas = {}

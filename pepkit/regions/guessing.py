@@ -25,7 +25,7 @@ from pepkit.rationals import exact, to_fraction
 from pepkit.regions.envelope import Estimate, envelope
 from pepkit.regions.fitting import Piece, Sample, pieces_of
 from pepkit.regions.parts import box_around, side_of, walls, within
-from pepkit.regions.points import Point, named, point_text, survey, values_at
+from pepkit.regions.points import Point, named, point_text, survey, value_at, values_at
 from pepkit.regions.rates import RATE, TrueRates
 
 _FACTOR, _CONSTANT = "factor", "constant"
@@ -69,14 +69,17 @@ class Guesser:
         """The factor there, or the coefficients of the rate's closed form."""
         (prover, evidence), base = self._at(point), self._rates.scheme.recurrence.domain.base
         if base is None and (found := linear_bound(prover)):
-            factor = found.bound.decay
+            factor: fmpq = found.bound.decay
             if factor.q > _ROUNDED_DENOMINATOR and not pow(10, 64, int(factor.q)):
-                return (form := geometric_form(evidence)) and {_FACTOR: form.decay}
+                form = geometric_form(evidence)
+                return None if form is None else {_FACTOR: form.decay}
             return {_FACTOR: factor}
         domain = prover.recurrence.domain
-        if domain.base != (base and substituted(base, values_at(point))):
+        if domain.base != (base and value_at(base, point)):
             return None
-        return (form := rational_form(evidence, domain)) and {
+        if (form := rational_form(evidence, domain)) is None:
+            return None
+        return {
             (side, power): entry.leading_coefficient()
             for side, polynomial in enumerate(parts(form.ratio))
             for power, entry in enumerate(coefficients(polynomial, POWER if base else STEP))
@@ -95,7 +98,7 @@ class Guesser:
         """With a short constant, and then with any."""
 
         def constant(point: Point) -> Fraction | None:
-            there = to_fraction(substituted(factor, values_at(point)))
+            there = to_fraction(value_at(factor, point))
             return Family(self._at(point)[0], 1).constant(there)
 
         return _with_constant(Bound(ONE, factor), constant, part)
@@ -104,7 +107,8 @@ class Guesser:
         """Bounds on all of this part that need not be the best at any point of it."""
 
         def rate(point: Point) -> Fraction | None:
-            return (result := self._rates.at(horizon or 1, point)) and result.upper
+            result = self._rates.at(horizon or 1, point)
+            return None if result is None else result.upper
 
         def time_scale(point: Point) -> Fraction | None:
             factor = Family(self._at(point)[0], 1).least_factor(_SLOWEST, _FACTOR_WIDTH)

@@ -8,9 +8,9 @@ from itertools import product
 
 from pepkit import signs
 from pepkit.kernel.domain import Domain
-from pepkit.kernel.ratio import SYMBOLS, Ratio, Scalar, ratio, substituted, variable
+from pepkit.kernel.ratio import SYMBOLS, Ratio, Scalar, ratio, variable
 from pepkit.kernel.signs import NONNEGATIVE, Fact, Facts
-from pepkit.regions.points import Point, points_of, values_at
+from pepkit.regions.points import Point, points_of, value_at
 
 
 def _implies(region: Iterable[Fact], fact: Fact) -> bool:
@@ -40,7 +40,7 @@ def walls(domain: Domain, difference: Scalar) -> Iterator[Scalar]:
 def side_of(wall: Scalar, points: Sequence[Point]) -> Iterator[Fact]:
     """The side that has all the points, if one has."""
     for side in (wall, -wall):
-        if all(substituted(side, values_at(point)) >= 0 for point in points):
+        if all(value_at(side, point) >= 0 for point in points):
             yield Fact(side)
             return
 

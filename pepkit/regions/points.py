@@ -9,7 +9,7 @@ from itertools import islice
 from flint import fmpq
 
 from pepkit.kernel.domain import Domain
-from pepkit.kernel.ratio import SYMBOLS, Scalar
+from pepkit.kernel.ratio import SYMBOLS, Scalar, substituted
 from pepkit.rationals import exact_text, to_fraction
 from pepkit.signs.cells import MIDDLE, Spread, at_shares, sample_points
 
@@ -41,6 +41,11 @@ def survey(domain: Domain) -> list[Point]:
 def values_at(point: Point) -> dict[int, fmpq]:
     """For `substituted`."""
     return dict(zip(SYMBOLS, point, strict=False))
+
+
+def value_at(formula: Scalar, point: Point) -> fmpq:
+    """Of a formula in the symbols alone."""
+    return substituted(formula, values_at(point))
 
 
 def named(domain: Domain, point: Point) -> dict[str, Fraction]:

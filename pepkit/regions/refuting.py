@@ -15,9 +15,9 @@ from pepkit.certify.result import Result
 from pepkit.errors import InputError
 from pepkit.kernel.domain import Domain
 from pepkit.kernel.lyapunov import Bound, Theorem
-from pepkit.kernel.ratio import SYMBOLS, Ratio, Scalar, ratio, substituted
+from pepkit.kernel.ratio import SYMBOLS, Ratio, Scalar, ratio
 from pepkit.rationals import Number, exact, simplest_between, to_fraction
-from pepkit.regions.points import Point, named, point_text, points_of, survey, values_at
+from pepkit.regions.points import Point, named, point_text, points_of, survey, value_at
 from pepkit.regions.rates import TrueRates
 from pepkit.signs.cells import Spread, at_shares
 
@@ -147,7 +147,7 @@ class Refuter:
             for rate in self._rates.formulas(n):
                 for point in points_of(domain, _ACROSS_CELLS, [claim - rate]):
                     with suppress(ZeroDivisionError):
-                        if substituted(rate - claim, values_at(point)) > 0:
+                        if value_at(rate - claim, point) > 0:
                             yield point
 
     def _suspects(self, n: int) -> list[Point]:

@@ -72,7 +72,7 @@ def _real_roots(polynomials: Sequence[Polynomial], index: int) -> list[tuple[fmp
     if len(rational) == len(factors):
         return sorted((root, root) for root in rational)
     found = []
-    for ball, _ in prod(factors).complex_roots():
+    for ball, _ in prod(factors, start=fmpq_poly(1)).complex_roots():
         if ball.imag.is_zero():
             middle, radius = (
                 _dyadic(*part.man_exp()) for part in (ball.real.mid(), ball.real.rad())

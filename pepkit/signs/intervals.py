@@ -8,6 +8,7 @@ have no x. If those are not negative, neither is p. A missing end is the constan
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 from itertools import product
 from typing import NamedTuple
 
@@ -16,6 +17,7 @@ from flint import fmpq
 from pepkit.kernel.linear import ONE, ZERO
 from pepkit.kernel.ratio import Ratio, Scalar, coefficients, ratio
 from pepkit.kernel.signs import POSITIVE, Fact, Facts
+from pepkit.rationals import exact
 
 _GROWTH = 8  # of the point at which a half-line is cut, each time
 
@@ -36,7 +38,8 @@ class End(NamedTuple):
 NO_END = End(Fact(ONE, strict=True), ZERO, ONE)
 
 
-class Interval(NamedTuple):
+@dataclass(frozen=True)
+class Interval:
     #: Of the variable x.
     index: int
     lower: End
@@ -71,7 +74,7 @@ class Interval(NamedTuple):
     def halves(self, cut: Scalar) -> tuple[Interval, Interval]:
         """Where the cut is at least 0, and where it is negative."""
         above, below = End.of(Fact(cut), self.index), End.of(Fact(-cut, strict=True), self.index)
-        return self._replace(lower=above), self._replace(upper=below)
+        return replace(self, lower=above), replace(self, upper=below)
 
 
 def _times(first: Sequence[Scalar], line: Sequence[Scalar]) -> list[Scalar]:
@@ -94,5 +97,5 @@ def _tightest(ends: Sequence[End]) -> list[End]:
     """Those that depend on other variables, and then the best of the numbers."""
     moving = [end for end in ends if isinstance(end.slope, Ratio) or isinstance(end.offset, Ratio)]
     fixed = [end for end in ends if end not in moving]
-    fixed.sort(key=lambda end: (end.offset / abs(end.slope), not end.fact.strict))
+    fixed.sort(key=lambda end: (end.offset / abs(exact(end.slope)), not end.fact.strict))
     return [*moving, *fixed[:1]]

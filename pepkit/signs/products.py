@@ -12,7 +12,7 @@ from flint import fmpq
 
 from pepkit.kernel.linear import ONE, Vector
 from pepkit.kernel.ratio import Polynomial, Scalar, ratio, substituted, variables_of
-from pepkit.kernel.signs import Fact, Facts, Identity, Term
+from pepkit.kernel.signs import POSITIVE, Fact, Facts, Identity, Term
 from pepkit.model.linear_systems import solve
 from pepkit.signs.cells import Point, at_shares, sample_points
 
@@ -44,7 +44,7 @@ def _squares(variables: Sequence[Scalar], points: Sequence[Point]) -> list[Scala
     """The lines whose squares may help: through the outermost points, and between variables."""
     lines = [a + sign * b for a, b in combinations(variables, 2) for sign in (1, -1)]
     for x in variables:
-        values = [substituted(x, point) for point in points] or [fmpq(0)]
+        values: list[fmpq] = [substituted(x, point) for point in points] or [fmpq(0)]
         lines += [x - value for value in dict.fromkeys([min(values), fmpq(0), max(values)])]
     return lines
 
@@ -63,7 +63,7 @@ def as_products(
     points = (
         [] if equations else list(islice(sample_points(bounds, indices, (), _SPREAD), _MOST_POINTS))
     )
-    if any(substituted(fact.polynomial, point) < 0 for point in points):
+    if any(Facts().holds(-substituted(fact.polynomial, point), POSITIVE) for point in points):
         return None
     factors = [_Product(((b.polynomial, 1),), b.polynomial.top, b.strict) for b in bounds]
     lines = _squares([ratio(ring.gen(i)) for i in indices], points)
@@ -102,8 +102,8 @@ def _identity(
     sizes = [max(map(abs, column.coeffs())) for column in columns]
     rows: dict[object, Vector] = {}
     for j, column in enumerate(columns):
-        for powers, entry in column.terms():
-            rows.setdefault(powers, {})[j] = entry / sizes[j]
+        for monomial, entry in column.terms():
+            rows.setdefault(monomial, {})[j] = entry / sizes[j]
     # Some strictly positive product must have weight: in the divisor, or for p > 0 in the sum.
     counted = [{len(products) + j: ONE for j, p in enumerate(divisors) if p.strict}]
     if fact.strict:
