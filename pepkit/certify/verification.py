@@ -80,21 +80,7 @@ def verify(
     progress: Callable[[str], None] | None = None,
     **parameters: Number | None,
 ) -> Result:
-    """Prove a lower and an upper bound on the worst-case rate of a method or a `Problem`.
-
-    A method is a name, an `@algorithm`, or a function that returns a `Problem`. `parameters` are
-    its own, such as `gamma` or `mu`, and its `measure` and `initial`.
-
-    The search stops once `upper/lower - 1 <= tol` and the `claim`, a number or a formula in n and
-    the parameters, is decided; or after `time_limit` seconds, with what is proved by then. An SDP
-    that would take more than `max_memory` bytes (default: half of the free memory, within a job's
-    own limit) is not attempted. `progress` is called with a line of text at each stage.
-
-    `inequalities`, names such as "T[2,3]" or a test of a name, limits the interpolation
-    inequalities that the upper bound's proof may use. The witness still satisfies them all.
-
-    Raises `UnboundedError` or `InfeasibleError` if it proves that there is no worst case.
-    """
+    """What `pepkit.verify` gives at fixed parameters; see there for the arguments."""
     clock = Clock.starting_now(time_limit, progress)
     backend, tolerance = solver_named(solver), rational(tol, "tol")
     if tolerance < 0:

@@ -19,7 +19,7 @@ from pepkit.errors import InputError
 Sort = Literal["", "V", "Q"]
 
 #: Coq's levels: a formula needs brackets where a lower level is expected.
-ATOM, APPLICATION, POWER, SIGN, PRODUCT, SUM, RELATION = 0, 10, 30, 35, 40, 50, 70
+ATOM, APPLICATION, POWER, PRODUCT, SUM, RELATION = 0, 10, 30, 40, 50, 70
 _INFIX = {"Add": ("+", SUM), "Sub": ("-", SUM), "Mul": ("*", PRODUCT), "Div": ("/", PRODUCT)}
 _RELATIONS = {"AtMost": "<=", "Below": "<", "Equal": "=", "Same": "="}
 
