@@ -74,7 +74,7 @@ class RegionRate(Rate):
             verdict=verdict,
             _excess=None if excess is None else excess.result,
             finished=finished,
-            _rounded=rates.scheme.at(horizon).rounded if horizon else rates.scheme.is_rounded,
+            _rounded=rates.scheme.at(horizon).is_rounded if horizon else rates.scheme.is_rounded,
             _details=Details(evidence, rates.domain, None, None, True, math.inf),
             _pieces=tuple(pieces),
             whole=whole,
