@@ -12,8 +12,6 @@ import cvxpy
 import numpy as np
 import pytest
 import scs
-from PEPit import PEP
-from PEPit.functions import SmoothConvexFunction
 
 import pepkit as pk
 from pepkit.certify.strategies import pairwise
@@ -141,8 +139,10 @@ def test_a_budget_ends_a_search_at_the_same_step_every_time():
 
 
 def from_pepit():
+    from PEPit import PEP, functions  # the check of the oldest dependencies has no PEPit
+
     pep = PEP()
-    f = pep.declare_function(SmoothConvexFunction, L=1)
+    f = pep.declare_function(functions.SmoothConvexFunction, L=1)
     star, x = f.stationary_point(), pep.set_initial_point()
     pep.set_initial_condition((x - star) ** 2 <= 1)
     pep.set_performance_metric(f(x - f.gradient(x)) - f(star))
