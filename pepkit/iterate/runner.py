@@ -103,7 +103,7 @@ def run(
 
     method: a name or an algorithm, with `n`, `steps` and parameters as for `verify`; or a `Method`.
     operator: `T(y)`, a gradient `g(x)`, a resolvent or prox `J(y, step)`, or a tuple of those. With
-        classes in place of a setting, each may also be a matrix, or functions by name.
+    classes in place of a setting, each may also be a matrix, or functions by name.
     start: an array of any shape, or a tuple of them; for several starts, a tuple of those.
     restart: "adaptive", a period, or the epochs' lengths, in operator calls.
     tol: stop as soon as the residual's norm is at most this.
