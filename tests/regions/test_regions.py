@@ -210,3 +210,25 @@ def test_a_fit_finds_both_pieces_in_two_symbols():
 
     found = pieces_of(parse_region("0 < mu < 1, 0 < h < 2"), sampler)
     assert {piece.formulas["factor"] for piece in found} == set(pieces)
+
+
+def test_a_refuted_claim_is_drawn_below_its_counterexample():
+    from matplotlib.figure import Figure
+
+    false = pk.rate(**DESCENT, for_all="0 < h < 2", claim="1/(4*n*h+2)")
+    marker, claim, dots = pk.plot.theorem(false, Figure().add_subplot()).lines[:3]
+    assert marker.get_xdata()[0] == float(false.counterexample_at["h"])
+    assert claim.get_linestyle() == "--"
+    assert claim.get_ydata() == pytest.approx([1 / (4 * h + 2) for h in claim.get_xdata()])
+    # Past h = 3/2, one step on f(x) = x^2/2 is the worst case.
+    h, rate = dots.get_xydata()[-1]
+    assert rate == pytest.approx((1 - h) ** 2 / 2, rel=1e-2) and rate > 1 / (4 * h + 2)
+
+
+@pytest.mark.parametrize(
+    ("method", "is_rounded"), [("nesterov", True), ("nesterov-momentum", False)]
+)
+def test_a_theorem_at_one_n_says_if_its_coefficients_were_rounded(method, is_rounded):
+    found = pk.verify(method, 3, for_all="L > 0", claim="L/8")
+    assert found.verdict == "proved"
+    assert ("were rounded" in str(found)) == is_rounded
