@@ -97,7 +97,7 @@ class Cones(NamedTuple):
         A, (height, width) = sparse.csc_matrix(self.A), self.A.shape
         entries = np.append(A.data, -np.ones(len(identity)))
         rows = np.append(A.indices + (A.indices >= self.zeros), identity)
-        starts = np.append(A.indptr, len(rows))
+        starts = np.r_[A.indptr, len(rows)]
         widened = sparse.csc_matrix((entries, rows, starts), (height + 1, width + 1))
         cones = self._replace(A=widened, b=np.insert(self.b, self.zeros, 1))
         found = cones._minimised(np.eye(1, width + 1, width)[0])
