@@ -8,6 +8,7 @@ from flint import fmpq, fmpz
 from pepkit.kernel.linear import ONE, ZERO, Vector, apply, combine
 from pepkit.kernel.lyapunov import squares as eliminated
 from pepkit.kernel.ratio import Scalar
+from pepkit.rationals import exponent2
 
 Squares = list[tuple[Scalar, Vector]]
 
@@ -26,7 +27,7 @@ def squares(matrix: Mapping[int, Vector]) -> Squares:
     if any(isinstance(weight, fmpq) and weight < 0 for weight, _ in exact):
         return exact
     pivots, rows = _echelon([vector for _, vector in exact])
-    scales = [fmpq(2) ** (_log2(matrix[i][i]) // 2) for i in pivots]
+    scales = [fmpq(2) ** (exponent2(matrix[i][i]) // 2) for i in pivots]
     core = [
         [matrix[i].get(j, ZERO) / (a * b) for j, b in zip(pivots, scales, strict=True)]
         for i, a in zip(pivots, scales, strict=True)
@@ -36,10 +37,6 @@ def squares(matrix: Mapping[int, Vector]) -> Squares:
         if (rounded := _rounded(core, bits)) is not None:
             return [(weight, apply(vector, rows)) for weight, vector in rounded]
     return exact
-
-
-def _log2(value: fmpq) -> int:
-    return int(value.p.bit_length() - value.q.bit_length())
 
 
 def _echelon(vectors: list[Vector]) -> tuple[list[int], list[Vector]]:

@@ -6,8 +6,6 @@ from dataclasses import replace
 from fractions import Fraction
 from typing import Any
 
-import numpy as np
-
 from pepkit.certificate import divergence, rate
 from pepkit.certificate.divergence import DivergenceCertificate
 from pepkit.certificate.fields import parse_document
@@ -16,13 +14,14 @@ from pepkit.certificate.recurrences import Reader
 from pepkit.clock import Clock
 from pepkit.inputs import Scheme
 from pepkit.kernel.domain import Domain
-from pepkit.kernel.ratio import SEQUENCE, STEP, Scalar, coefficients, parts, ratio, substituted
+from pepkit.kernel.ratio import SEQUENCE, Scalar, substituted
 from pepkit.kernel.recurrence import Recurrence
 from pepkit.lyapunov.search import rate_of
+from pepkit.methods.defined_sequence import approximate_terms
 from pepkit.methods.method import Method
 from pepkit.methods.replay import stored_definition
 from pepkit.methods.tracing.calls import rewritten
-from pepkit.rationals import exact, to_fraction
+from pepkit.rationals import exact
 from pepkit.sweep.rows import Cells, Message, RateRow
 
 _RESULTS = "outcome", "bound", "factor", "factor_at_least", "period", "from_start"
@@ -41,24 +40,13 @@ class _Received(Scheme):
     def recurrence(self) -> Recurrence:
         return self._recurrence
 
-    def _terms(self, n: int) -> list[Scalar]:
-        """Of its sequence, if it has one: s_n, ..., s_0, in floats."""
-        if (sequence := self.domain.sequence) is None:
-            return []
-        terms = [sequence.start]
-        for k in range(1, n + 1):
-            equation = substituted(sequence.equation, {STEP: exact(k), SEQUENCE[1]: terms[0]})
-            powers = map(ratio, coefficients(parts(equation)[0], SEQUENCE[0]))
-            roots = np.polynomial.polynomial.polyroots([float(to_fraction(c)) for c in powers])
-            terms.insert(0, exact(Fraction(roots.real.max())))
-        return terms
-
     def at(self, n: int | None, values: Any = None) -> Method:
         assert n is not None
-        whole, terms = self._recurrence, self._terms(n)
+        whole = self._recurrence
+        terms = approximate_terms(self.domain, n) if self.domain.sequence else []
 
         def at_step(part: Any, k: int) -> Any:
-            known = dict(zip(SEQUENCE, terms[n - k :], strict=False))
+            known = {i: exact(Fraction(s)) for i, s in zip(SEQUENCE, terms[k::-1], strict=False)}
 
             def value(x: Scalar) -> Scalar:
                 return self.domain.at(substituted(x, known), k)
